@@ -1,0 +1,5 @@
+import sys
+
+from cqalang.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,76 @@
+"""Picks the command, and turns errors into messages and exit codes.
+
+A command's module has `add_arguments(parser)` and `main(args) -> int`. Only the chosen one is
+imported, so that `check` never pays for DuckDB.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from cqalang import __version__
+from cqalang.cli.common import FAILED, LIMIT, USAGE, report
+from cqalang.errors import Error, LimitError, UsageError
+
+COMMANDS = {
+    "init": "write a first spec, from data files, SQL DDL or a database",
+    "check": "report errors, constraint classes and complexity; reads no data",
+    "run": "print the consistent answers",
+    "explain": "say why an answer is certain, or is not",
+    "violations": "show which rows break which constraint",
+    "repairs": "list, count or export the repairs",
+    "compile": "print the answer set program, or SQL",
+    "graph": "draw the schema",
+    "fmt": "format specs",
+    "lsp": "start the language server on standard input and output",
+}
+INTERRUPTED = 130
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cqalang", description="Consistent answers from data that breaks its own rules."
+    )
+    parser.add_argument("--version", action="version", version=f"cqalang {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name == chosen:
+            module = importlib.import_module(f"cqalang.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(main=module.main)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    # Results are UTF-8 whatever the locale, so that no value is lost on the way out.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        args = _parser(words[0] if words else None).parse_args(words)
+        status: int = args.main(args)
+        sys.stdout.flush()
+    except Error as error:
+        report(error)
+        if isinstance(error, UsageError):
+            return USAGE
+        return LIMIT if isinstance(error, LimitError) else FAILED
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python must not flush into the dead pipe at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        report(Error(f"{place}{error.strerror or error}"))
+        return FAILED
+    return status

@@ -1,0 +1,1 @@
+"""The checked spec, and the name and type checks that build it."""

@@ -1,0 +1,87 @@
+"""Types and values, and what the conditions of the language mean on them."""
+
+from __future__ import annotations
+
+import re
+from datetime import date, datetime
+from decimal import Decimal
+from enum import StrEnum
+from typing import Literal
+
+Value = str | int | Decimal | float | bool | date | datetime | None
+Operator = Literal["=", "!=", "<", "<=", ">", ">=", "like", "is null", "is not null"]
+
+# A decimal has at most 20 digits before the point, so that every int fits, and 18 after it.
+DECIMAL_DIGITS = 38
+DECIMAL_SCALE = 18
+
+
+class Type(StrEnum):
+    TEXT = "text"
+    INT = "int"
+    DECIMAL = "decimal"
+    FLOAT = "float"
+    BOOL = "bool"
+    DATE = "date"
+    TIMESTAMP = "timestamp"
+
+
+# From narrow to wide.
+NUMBERS = (Type.INT, Type.DECIMAL, Type.FLOAT)
+
+
+def exact(number: int | Decimal | float) -> Decimal:
+    """The value by which a number compares. A float stands for what it prints as.
+
+    >>> exact(0.1) == exact(Decimal("0.10"))
+    True
+    >>> exact(2.0**60) == 2**60
+    True
+    """
+    if isinstance(number, float):
+        return Decimal(int(number)) if 2**53 <= abs(number) < 2**63 else Decimal(repr(number))
+    return Decimal(number)
+
+
+def plain_decimal(number: Decimal) -> str:
+    """A decimal without exponent or trailing zeros.
+
+    >>> plain_decimal(Decimal("2.500")), plain_decimal(Decimal("1E+3"))
+    ('2.5', '1000')
+    """
+    text = f"{number:f}"
+    if "." in text:
+        text = text.rstrip("0").rstrip(".")
+    return "0" if text == "-0" else text
+
+
+def like(text: str, pattern: str) -> bool:
+    """SQL's LIKE: case-sensitive, and without an escape character.
+
+    >>> like("ann", "a%n"), like("an", "a_n")
+    (True, False)
+    """
+    first, *rest = (
+        "".join("." if char == "_" else re.escape(char) for char in piece)
+        for piece in pattern.split("%")
+    )
+    # Atomic groups keep a pattern with many % from backtracking for ever.
+    middle = "".join(f"(?>.*?{piece})" for piece in rest[:-1])
+    last = f".*{rest[-1]}" if rest else ""
+    return re.fullmatch(first + middle + last, text, re.DOTALL) is not None
+
+
+def holds(operator: Operator, left: Value, right: Value = None) -> bool:
+    """Whether a condition is true of two values of matching types."""
+    if operator in ("is null", "is not null"):
+        return (left is None) == (operator == "is null")
+    if left is None or right is None:
+        return False
+    if operator == "like":
+        return like(str(left), str(right))
+    if isinstance(left, int | Decimal | float) and isinstance(right, int | Decimal | float):
+        left, right = exact(left), exact(right)
+    if left == right:
+        return operator in ("=", "<=", ">=")
+    smaller: bool = left < right  # type: ignore[operator]
+    return operator == "!=" or operator in (("<", "<=") if smaller else (">", ">="))
