@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import sys
 
-from cqalang.errors import Error
+from cqalang.errors import DiagnosedError, Error
+from cqalang.render import print_diagnostics, safe
 
 DONE, FAILED, USAGE, LIMIT = 0, 1, 2, 3
 
 
 def report(error: Error) -> None:
-    print(f"error: {error}", file=sys.stderr)
+    if isinstance(error, DiagnosedError):
+        print_diagnostics(error.diagnostics, sys.stderr)
+    else:
+        print(f"error: {safe(str(error))}", file=sys.stderr)

@@ -1,0 +1,240 @@
+"""From a file and its imports to a Spec and its diagnostics. Never raises, and does no I/O."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from cqalang.diagnostic import Diagnostic, Label, error, in_order, replace_with
+from cqalang.model import constraints, queries, rules, spec
+from cqalang.model.declarations import check_declaration
+from cqalang.model.imports import Files, Reader
+from cqalang.model.scope import Names, Scope
+from cqalang.model.spec import Query, Semantics, Spec, Table
+from cqalang.suggest import closest, listing
+from cqalang.syntax import tree
+from cqalang.syntax.parser import Parsed
+from cqalang.text import File, Span, excerpt
+
+if TYPE_CHECKING:
+    from cqalang.model.sql import Translation
+
+_CHECKS: dict[type, Callable[[Scope, Any], spec.Statement | None]] = {
+    tree.Declaration: check_declaration,
+    tree.Key: constraints.check_key,
+    tree.Fd: constraints.check_fd,
+    tree.Inclusion: constraints.check_inclusion,
+    tree.Deny: constraints.check_deny,
+    tree.Map: rules.check_map,
+    tree.Fact: rules.check_fact,
+    tree.Query: queries.check_query,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Checked:
+    """`spec` leaves out the statements that have errors."""
+
+    spec: Spec
+    diagnostics: tuple[Diagnostic, ...]
+    # By path; the root comes first.
+    files: Mapping[str, Parsed] = field(default_factory=dict, repr=False)
+    imported: Mapping[tree.Import, File] = field(default_factory=dict, repr=False)
+    # What each statement became. That of a query's rule is a Query of that rule alone.
+    meanings: Mapping[tree.Statement, spec.Statement] = field(default_factory=dict, repr=False)
+    translations: Mapping[tree.SqlQuery, Translation] = field(default_factory=dict, repr=False)
+    left_out: tuple[tree.Statement, ...] = field(default=(), repr=False)
+    # False when a file, or a part of one, could not be read.
+    complete: bool = True
+
+    @property
+    def errors(self) -> tuple[Diagnostic, ...]:
+        return tuple(d for d in self.diagnostics if d.severity == "error")
+
+
+class _Result(NamedTuple):
+    meaning: spec.Statement | None
+    uses: list[Table]
+    diagnostics: list[Diagnostic]
+    translation: Translation | None
+
+
+class Cache:
+    """Lets one root file be checked again in about the time that its changes take.
+
+    Checking with a cache spends the result before it: that one's spans move into the new text.
+    Unchanged statements keep their identity, in the tree and in the Spec.
+    """
+
+    def __init__(self) -> None:
+        self.parsed: Mapping[str, Parsed] = {}
+        self.results: dict[tree.Statement, _Result] = {}
+        self.unions: dict[tuple[int, ...], tuple[list[Query], Query]] = {}
+        # For the lints, by the identity of the statement that they looked at.
+        self.lints: dict[int, tuple[spec.Statement, list[Diagnostic]]] = {}
+
+
+def check(root: File, read: Reader, cache: Cache | None = None) -> Checked:
+    """The errors, and the warnings that lie within one statement; `analysis.lints` adds the rest."""
+    files = Files(root, read, cache.parsed if cache else {})
+    checker = _Checker(files, cache)
+    result = checker.spec()
+    if cache:
+        cache.parsed, cache.results, cache.unions = files.parsed, checker.results, checker.unions
+    return Checked(
+        result,
+        in_order(files.diagnostics + checker.diagnostics),
+        files.parsed,
+        files.imported,
+        checker.meanings,
+        checker.translations,
+        tuple(checker.left_out),
+        files.complete,
+    )
+
+
+class _Checker:
+    def __init__(self, files: Files, cache: Cache | None) -> None:
+        self.statements = files.statements
+        self.cache = cache or Cache()
+        self.remembers = cache is not None
+        self.names = Names()
+        self.diagnostics: list[Diagnostic] = []
+        self.results: dict[tree.Statement, _Result] = {}
+        self.unions: dict[tuple[int, ...], tuple[list[Query], Query]] = {}
+        self.meanings: dict[tree.Statement, spec.Statement] = {}
+        self.translations: dict[tree.SqlQuery, Translation] = {}
+        self.left_out: list[tree.Statement] = []
+
+    def spec(self) -> Spec:
+        rules: dict[str, list[tree.Query | tree.SqlQuery]] = {}
+        choices: list[tree.Semantics] = []
+        others: list[tree.Statement] = []
+        for statement in self.statements:
+            if isinstance(statement, tree.Declaration):
+                self.declare(statement)
+            elif isinstance(statement, tree.Query | tree.SqlQuery):
+                rules.setdefault(statement.name.text, []).append(statement)
+            elif isinstance(statement, tree.Semantics):
+                choices.append(statement)
+            elif isinstance(statement, tree.Broken):
+                self.left_out.append(statement)
+                if statement.keyword in ("source", "relation") and statement.names:
+                    self.names.broken.add(statement.names[0].text)
+            elif not isinstance(statement, tree.Import):
+                others.append(statement)
+        self.names.queries = {name: parts[0].name.span for name, parts in rules.items()}
+        self.labels(others)
+        meanings = list(map(self.meaning, others))
+        kinds = spec.Key, spec.Fd, spec.Inclusion, spec.Deny
+        return Spec(
+            self.names.tables,
+            tuple(meaning for meaning in meanings if isinstance(meaning, kinds)),
+            tuple(meaning for meaning in meanings if isinstance(meaning, spec.Map)),
+            tuple(meaning for meaning in meanings if isinstance(meaning, spec.Fact)),
+            {query.name: query for query in map(self.query, rules.values()) if query},
+            self.semantics(choices),
+        )
+
+    def meaning(self, statement: tree.Statement) -> spec.Statement | None:
+        tables = self.names.tables
+        result = self.cache.results.get(statement)
+        if result is not None:
+            for table in result.uses:
+                if tables.get(table.name) is not table:
+                    result = None
+                    break
+        if result is None:
+            result = self.checked_anew(statement)
+        meaning, _, diagnostics, translation = result
+        self.diagnostics += diagnostics
+        if translation and isinstance(statement, tree.SqlQuery):
+            self.translations[statement] = translation
+        if meaning is None:
+            # Not remembered: what is wrong with a statement may depend on any name in the spec.
+            self.left_out.append(statement)
+        else:
+            self.meanings[statement] = meaning
+            if self.remembers:
+                self.results[statement] = result
+        return meaning
+
+    def checked_anew(self, statement: tree.Statement) -> _Result:
+        scope = Scope(self.names, statement)
+        if not isinstance(statement, tree.SqlQuery):
+            meaning = _CHECKS[type(statement)](scope, statement)
+            return _Result(meaning, scope.uses, scope.diagnostics, None)
+        translation = queries.translate_sql(statement.sql, self.names.tables)
+        meaning = queries.sql_query(scope, statement, translation)
+        return _Result(meaning, scope.uses, scope.diagnostics, translation)
+
+    def declare(self, declaration: tree.Declaration) -> None:
+        name = declaration.name
+        if first := self.names.declared.get(name.text):
+            self.duplicate(name, first, "Sources, relations and queries share one namespace.")
+            self.left_out.append(declaration)
+            return
+        self.names.declared[name.text] = name.span
+        table = self.meaning(declaration)
+        if isinstance(table, Table):
+            self.names.tables[name.text] = table
+        else:
+            self.names.broken.add(name.text)
+
+    def labels(self, statements: list[tree.Statement]) -> None:
+        seen: dict[str, Span] = {}
+        for statement in statements:
+            if label := getattr(statement, "label", None):
+                first = seen.setdefault(label.text, label.span)
+                if first is not label.span:
+                    self.duplicate(label, first, "Give each constraint a label of its own.")
+
+    def query(self, statements: list[tree.Query | tree.SqlQuery]) -> Query | None:
+        """A union that lacks a rule would give wrong answers, so one error leaves all of it out."""
+        parts = [part for part in map(self.meaning, statements) if isinstance(part, Query)]
+        name = statements[0].name
+        if first := self.names.declared.get(name.text):
+            self.duplicate(name, first, "A query cannot have the name of a source or a relation.")
+            return None
+        if len(parts) < len(statements):
+            return None
+        if len(parts) == 1:
+            return parts[0]
+        # The cache keeps the parts alive, so no other object can have their ids.
+        key = tuple(map(id, parts))
+        if key in self.cache.unions:
+            united: Query | None = self.cache.unions[key][1]
+        else:
+            scope = Scope(self.names, statements[0])
+            united = queries.unite(scope, parts)
+            self.diagnostics += scope.diagnostics
+        if united:
+            self.unions[key] = parts, united
+        return united
+
+    def semantics(self, statements: list[tree.Semantics]) -> Semantics:
+        known = [semantics.value for semantics in Semantics]
+        first: tree.Name | None = None
+        for name in (statement.name for statement in statements):
+            if name.text not in known:
+                meant = closest(name.text, known)
+                help = f"Did you mean `{meant}`?" if meant else f"Write {listing(known, 'or')}."
+                message = f"there is no semantics `{excerpt(name.text)}`"
+                fixes = [replace_with(name.span, meant)] if meant else []
+                found = error("unknown-semantics", message, name.span, help, fixes=fixes)
+                self.diagnostics.append(found)
+            elif first is None:
+                first = name
+            elif name.text != first.text:
+                message = f"the semantics is already `{first.text}`"
+                help = "Keep one statement. `--semantics` chooses another for a single run."
+                labels = [Label(first.span, "chosen here")]
+                found = error("conflicting-semantics", message, name.span, help, labels=labels)
+                self.diagnostics.append(found)
+        return Semantics(first.text) if first else Semantics.CM_COMPLETE
+
+    def duplicate(self, name: tree.Name, first: Span, help: str) -> None:
+        message = f"the name `{name.text}` is already taken"
+        labels = [Label(first, "taken here")]
+        self.diagnostics.append(error("duplicate-name", message, name.span, help, labels=labels))

@@ -1,0 +1,146 @@
+"""Resolves the names in one statement, and collects what is wrong with it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from cqalang.diagnostic import Diagnostic, Fix, Label, error, replace_with
+from cqalang.model.show import show_name
+from cqalang.model.spec import Table
+from cqalang.suggest import closest, listing
+from cqalang.syntax import tree
+from cqalang.text import Span, excerpt
+
+
+class Names:
+    """The spec's one namespace."""
+
+    def __init__(self) -> None:
+        self.tables: dict[str, Table] = {}
+        # Where each table's name, and each query's, first stands.
+        self.declared: dict[str, Span] = {}
+        self.queries: dict[str, Span] = {}
+        # Names whose declarations have errors. Their uses are left out without a further word.
+        self.broken: set[str] = set()
+        self._of_kind: dict[str, tuple[str, ...]] = {}
+
+    def of_kind(self, kind: str) -> tuple[str, ...]:
+        if kind not in self._of_kind:
+            self._of_kind[kind] = tuple(n for n, t in self.tables.items() if t.kind == kind)
+        return self._of_kind[kind]
+
+
+class Scope:
+    def __init__(self, names: Names, statement: tree.Statement) -> None:
+        self.names = names
+        self.statement = statement
+        self.diagnostics: list[Diagnostic] = []
+        self.uses: list[Table] = []
+        self.failed = False
+
+    def error(
+        self,
+        code: str,
+        message: str,
+        span: Span,
+        help: str = "",
+        *,
+        labels: Iterable[Label] = (),
+        fixes: Iterable[Fix] = (),
+    ) -> None:
+        self.failed = True
+        self.diagnostics.append(error(code, message, span, help, labels=labels, fixes=fixes))
+
+    def table(self, use: tree.Atom | tree.Side, kind: str = "") -> Table | None:
+        """`kind` is the kind that belongs here, if only one does; it guides the suggestions."""
+        name = use.name if isinstance(use, tree.Atom) else use.table
+        table = self.names.tables.get(name.text)
+        if table is not None:
+            self.uses.append(table)
+        elif name.text in self.names.broken:
+            self.failed = True
+        else:
+            self._unknown(name, kind, _likely_columns(use))
+        return table
+
+    def column(self, table: Table, name: tree.Name) -> int | None:
+        for position, column in enumerate(table.columns):
+            if column.name == name.text:
+                return position
+        known = [column.name for column in table.columns]
+        help, fixes = f"It has {listing(known)}.", []
+        if meant := closest(name.text, known):
+            help = f"Did you mean `{excerpt(meant)}`?"
+            fixes = [replace_with(name.span, show_name(meant))]
+        message = f"`{table.name}` has no column `{excerpt(name.text)}`"
+        labels = [self.declared_here(table)]
+        self.error("unknown-column", message, name.span, help, labels=labels, fixes=fixes)
+        return None
+
+    def columns(self, table: Table, names: Sequence[tree.Name]) -> tuple[int, ...] | None:
+        """The positions of columns that must all differ."""
+        found: dict[int, Span] = {}
+        for name in names:
+            position = self.column(table, name)
+            if position in found:
+                self.duplicate_column(name, found[position])
+            elif position is not None:
+                found[position] = name.span
+        return tuple(found) if len(found) == len(names) else None
+
+    def duplicate_column(self, name: tree.Name, first: Span) -> None:
+        message = f"the column `{excerpt(name.text)}` is named twice"
+        labels = [Label(first, "first named here")]
+        self.error("duplicate-column", message, name.span, "Name each column once.", labels=labels)
+
+    def declared_here(self, table: Table) -> Label:
+        return Label(self.names.declared[table.name], f"the {table.kind} is declared here")
+
+    def _unknown(self, name: tree.Name, kind: str, columns: str) -> None:
+        what = kind or "relation or source"
+        if query := self.names.queries.get(name.text):
+            help = "No statement reads a query: repeat its body here."
+            message = f"`{name.text}` is a query, not a {what}"
+            labels = [Label(query, "the query is defined here")]
+            self.error("unknown-name", message, name.span, help, labels=labels)
+            return
+        declaration = f"{kind or 'relation'} {name.text}({columns})."
+        help = f"Declare it: {excerpt(declaration, 100)}"
+        fixes = [insert_above(self.statement.span, declaration, f"Declare `{name.text}`")]
+        if meant := closest(name.text, self.names.of_kind(kind) if kind else self.names.tables):
+            help = f"Did you mean `{meant}`?"
+            fixes.insert(0, replace_with(name.span, meant))
+        self.error(
+            "unknown-name", f"there is no {what} `{name.text}`", name.span, help, fixes=fixes
+        )
+
+
+def insert_above(statement: Span, text: str, title: str) -> Fix:
+    """A fix that puts a new statement above this one, and above the comment that documents it."""
+    file = statement.source
+    line, column = file.position(statement.start)
+    if file.text[statement.start - column + 1 : statement.start].strip("\ufeff \t"):
+        return replace_with(statement.before, text + " ", title)
+    while line > 1 and file.line_text(line - 1).lstrip().startswith("%"):
+        line -= 1
+    start = file.line_starts[line - 1] - statement.start
+    return replace_with(statement.part(start, start), text + file.newline, title)
+
+
+def _likely_columns(use: tree.Atom | tree.Side) -> str:
+    if isinstance(use, tree.Side):
+        return ", ".join(dict.fromkeys(show_name(column.text) for column in use.columns))
+    columns: dict[str, str] = {}
+    for position, argument in enumerate(use.arguments, 1):
+        term = argument.term
+        name, type = f"column{position}", ""
+        if isinstance(term, tree.Variable):
+            name = name if term.name == "_" else term.name.lower()
+        elif term.value is not None and not isinstance(term.value, str):
+            type = ": " + term.value.__class__.__name__.lower()
+        if argument.column:
+            name = argument.column.text
+        while name in columns:
+            name += f"_{position}"
+        columns[name] = show_name(name) + type
+    return ", ".join(columns.values()) or "column1"

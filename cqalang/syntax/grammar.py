@@ -1,0 +1,166 @@
+"""Loads the grammar, and builds the tree's nodes as its rules are reduced."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark
+from lark.lexer import Lexer
+
+from cqalang.syntax import tree
+from cqalang.text import Span
+
+
+class Leaf:
+    """A token as the parser takes it: with the type that its place gives it, and its value."""
+
+    __slots__ = ("span", "type", "value")
+
+    def __init__(self, type: str, value: Any, span: Span) -> None:
+        self.type = type
+        self.value = value
+        self.span = span
+
+
+def number(text: str) -> int | Decimal:
+    return int(text) if text.lstrip("-").isdigit() else Decimal(text)
+
+
+def grammar_text() -> str:
+    here = Path(__file__).parent
+    shipped = here / "cqa.lark"
+    path = shipped if shipped.exists() else here.parents[1] / "grammar" / "cqa.lark"
+    return path.read_text(encoding="utf-8")
+
+
+@cache
+def parser() -> Lark:
+    return Lark(
+        grammar_text(), parser="lalr", start="statement", lexer=_Fed, transformer=_Builder()
+    )
+
+
+class _Fed(Lexer):
+    """Tokens are fed one by one, so Lark need not compile a lexer of its own."""
+
+    def __init__(self, _: object) -> None:
+        pass
+
+    def lex(self, *_: object) -> Any:
+        return iter(())
+
+
+def _name(leaf: Leaf) -> tree.Name:
+    return tree.Name(leaf.span, leaf.value)
+
+
+def _literal(leaf: Leaf) -> tree.Literal:
+    return tree.Literal(leaf.span, leaf.value)
+
+
+def _labelled(parts: list[Any]) -> list[Any]:
+    """What follows the keyword, with None for a label that is not there."""
+    return parts[1:] if isinstance(parts[1], tree.Name) else [None, *parts[1:]]
+
+
+class _Builder:
+    """A method for each rule of the grammar, which takes the rule's parts."""
+
+    def statement(self, parts: list[Any]) -> Any:
+        return parts[0]
+
+    def import_file(self, parts: list[Any]) -> tree.Import:
+        return tree.Import(_literal(parts[1]))
+
+    def semantics(self, parts: list[Any]) -> tree.Semantics:
+        return tree.Semantics(_name(parts[1]))
+
+    def declaration(self, parts: list[Any]) -> tree.Declaration:
+        location, options = parts[5] if len(parts) > 5 else (None, [])
+        return tree.Declaration(parts[0].value, _name(parts[1]), parts[3], location, options)
+
+    def declared_column(self, parts: list[Any]) -> tree.Column:
+        type = _name(parts[2]) if len(parts) > 1 else None
+        return tree.Column(parts[0].span.to(parts[-1].span), parts[0], type)
+
+    def origin(self, parts: list[Any]) -> tuple[tree.Location | None, list[tree.Option]]:
+        location = parts[0] if isinstance(parts[0], tree.Location) else None
+        return location, parts[-1] if isinstance(parts[-1], list) else []
+
+    def location(self, parts: list[Any]) -> tree.Location:
+        env = len(parts) > 2
+        target = _literal(parts[3 if env else 1])
+        return tree.Location(parts[1].span.to(parts[-1].span), target, env)
+
+    def with_options(self, parts: list[Any]) -> Any:
+        return parts[2]
+
+    def option(self, parts: list[Any]) -> tree.Option:
+        return tree.Option(_name(parts[0]), parts[2])
+
+    def key(self, parts: list[Any]) -> tree.Key:
+        return tree.Key(*_labelled(parts))
+
+    def fd(self, parts: list[Any]) -> tree.Fd:
+        label, table, _, left, _, right, _ = _labelled(parts)
+        return tree.Fd(label, _name(table), left, right)
+
+    def inclusion(self, parts: list[Any]) -> tree.Inclusion:
+        label, child, _, parent = _labelled(parts)
+        return tree.Inclusion(label, child, parent)
+
+    def deny(self, parts: list[Any]) -> tree.Deny:
+        return tree.Deny(*_labelled(parts))
+
+    def side(self, parts: list[Any]) -> tree.Side:
+        return tree.Side(parts[0].span.to(parts[3].span), _name(parts[0]), parts[2])
+
+    def column(self, parts: list[Any]) -> tree.Name:
+        return _name(parts[0])
+
+    label = column
+
+    def map(self, parts: list[Any]) -> tree.Map:
+        return tree.Map(parts[1], parts[3])
+
+    def fact(self, parts: list[Any]) -> tree.Fact:
+        return tree.Fact(parts[1])
+
+    def query(self, parts: list[Any]) -> tree.Query:
+        return tree.Query(parts[1], parts[3])
+
+    def sql_query(self, parts: list[Any]) -> tree.SqlQuery:
+        string = parts[4]
+        return tree.SqlQuery(_name(parts[1]), string.span.part(3, len(string.value) - 3))
+
+    def atom(self, parts: list[Any]) -> tree.Atom:
+        arguments = parts[2] if len(parts) > 3 else []
+        return tree.Atom(parts[0].span.to(parts[-1].span), _name(parts[0]), arguments)
+
+    def argument(self, parts: list[Any]) -> tree.Argument:
+        return tree.Argument(parts[0] if len(parts) > 1 else None, parts[-1])
+
+    def condition(self, parts: list[Any]) -> tree.Condition:
+        left, first, *_, last = parts
+        span = left.span.to(last.span)
+        if first.type != "IS":
+            return tree.Condition(span, left, _name(first), last)
+        words = " ".join(part.value for part in parts[1:])
+        return tree.Condition(span, left, tree.Name(first.span.to(last.span), words), None)
+
+    def variable(self, parts: list[Any]) -> tree.Variable:
+        return tree.Variable(parts[0].span, parts[0].value)
+
+    def literal(self, parts: list[Any]) -> tree.Literal:
+        return _literal(parts[0])
+
+    def body(self, parts: list[Any]) -> Any:
+        if len(parts) == 1:
+            return parts
+        parts[0].append(parts[2])
+        return parts[0]
+
+    arguments = columns = declared_columns = options = body

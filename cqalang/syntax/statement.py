@@ -1,0 +1,176 @@
+"""Parses the tokens of one statement. A known habit is reported, and read as what was meant."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Container
+from typing import Any
+
+from lark.exceptions import UnexpectedToken
+
+from cqalang import limits
+from cqalang.diagnostic import Diagnostic, error
+from cqalang.syntax import habits, tree
+from cqalang.syntax.grammar import Leaf, number, parser
+from cqalang.syntax.tokens import KEYWORDS, Token
+from cqalang.syntax.unexpected import likely_keyword, unexpected
+from cqalang.text import Anchor, Span
+
+CONSTANTS = {"true": True, "false": False, "null": None}
+_WORDS = {w: w.upper() for w in (*KEYWORDS, "from", "env", "with", "sql", "like", "is", "not")}
+_WORDS["null"] = "NULL"
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
+
+
+class _Stop(Exception):
+    """The statement cannot be read on."""
+
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        self.diagnostic = diagnostic
+
+
+def parse_statement(tokens: list[Token], anchor: Anchor) -> tuple[tree.Statement, list[Diagnostic]]:
+    """`tokens` is not empty and holds no comments."""
+    reading = _Reading(tokens, anchor)
+    try:
+        statement = reading.parse()
+        statement.mended = bool(reading.diagnostics)
+    except _Stop as stop:
+        # What looked like a habit may only be a symptom of the error.
+        reading.diagnostics = [stop.diagnostic]
+        words = [t for t in tokens if t.type in ("NAME", "VARIABLE")]
+        keyword = likely_keyword(tokens)
+        names = [tree.Name(reading.span(t), t.text) for t in words[1 if keyword else 0 :]]
+        statement = tree.Broken(keyword, names)
+    statement.span = Span(anchor, tokens[0].start, tokens[-1].end)
+    return statement, reading.diagnostics
+
+
+class _Reading:
+    def __init__(self, tokens: list[Token], anchor: Anchor) -> None:
+        self.tokens = tokens
+        self.anchor = anchor
+        self.diagnostics: list[Diagnostic] = []
+        self.lower_case: dict[str, list[Span]] = {}
+
+    def span(self, token: Token) -> Span:
+        return Span(self.anchor, token.start, token.end)
+
+    def parse(self) -> tree.Statement:
+        state: Any = parser().parse_interactive("")
+        index = 0
+        try:
+            for index in range(len(self.tokens)):
+                leaf = self.leaf(index, state.choices())
+                state.feed_token(leaf)
+            index += 1
+            if leaf.type != "DOT":
+                state.feed_token(Leaf("DOT", ".", leaf.span))
+                self.diagnostics.append(habits.missing_full_stop(leaf.span))
+        except UnexpectedToken:
+            raise _Stop(unexpected(self.tokens, index, state.accepts(), self.anchor)) from None
+        if self.lower_case:
+            taken = {token.text for token in self.tokens}
+            for word, spans in self.lower_case.items():
+                self.diagnostics.append(habits.lower_case_variable(word, spans, taken))
+        statement: tree.Statement = state.feed_token(Leaf("$END", "", leaf.span))
+        return statement
+
+    def leaf(self, index: int, choices: Container[str]) -> Leaf:
+        type, text, start, end = self.tokens[index]
+        span = Span(self.anchor, start, end)
+        last = index == len(self.tokens) - 1
+        if type in ("NAME", "VARIABLE", "DASHED"):
+            self.limit(text, limits.NAME_LENGTH, "a name", span)
+            return self.word(index, choices, span)
+        if text in habits.OPERATORS and type in choices:
+            self.diagnostics.append(habits.operator(span, habits.OPERATORS[text]))
+            return Leaf(type, habits.OPERATORS[text], span)
+        if type == "STRING" and type in choices:
+            return Leaf(type, self.string(text, span), span)
+        if type == "NUMBER":
+            self.limit(text, limits.NUMBER_LENGTH, "a number", span)
+            self.limit(text.lower().partition("e")[2], 5, "an exponent", span)
+            return Leaf(type, number(text), span)
+        if type == "QUOTED":
+            self.limit(text[2:], limits.NAME_LENGTH, "a name", span)
+            if text == "``":
+                raise _Stop(error("bad-string", "a name cannot be empty", span))
+            return Leaf(type, self.whole(text[1:-1].replace("``", "`"), span), span)
+        if type == "LONG_STRING":
+            self.whole(text, span)
+        elif type == "UNCLOSED":
+            raise _Stop(habits.unclosed(span))
+        elif type == "DOT" and not last:
+            type = "UNKNOWN"
+        elif text == ";" and last and "DOT" in choices:
+            self.diagnostics.append(habits.semicolon(span))
+            type = "DOT"
+        return Leaf(type, text, span)
+
+    def word(self, index: int, choices: Container[str], span: Span) -> Leaf:
+        """No word is reserved, so a word's type depends on what the grammar expects here."""
+        type, text, _, _ = self.tokens[index]
+        if "DASHED" in choices:
+            return Leaf("DASHED", text, span)
+        lower = text.lower()
+        if "NAME" not in choices and _WORDS.get(lower) in choices:
+            if text != lower:
+                self.diagnostics.append(habits.keyword_case(span))
+            return Leaf(_WORDS[lower], lower, span)
+        if lower == "and" and "COMMA" in choices and "DOT" in choices:
+            self.diagnostics.append(habits.operator(span, ","))
+            return Leaf("COMMA", ",", span)
+        following = self.tokens[index + 1].type if index + 1 < len(self.tokens) else ""
+        if "CONSTANT" in choices and following not in ("LPAR", "COLON"):
+            if text in CONSTANTS:
+                return Leaf("CONSTANT", CONSTANTS[text], span)
+            if type == "NAME" and following in ("NAME", "VARIABLE") and text == "not":
+                return Leaf("UNKNOWN", text, span)
+            return self.term(index, "VARIABLE" in choices, span)
+        is_label = index == 1 and following == "COLON"
+        if type == "VARIABLE" and "NAME" in choices:
+            if following == "LPAR" or is_label or (index == 1 and "VARIABLE" not in choices):
+                self.diagnostics.append(habits.upper_case_name(span))
+                return Leaf("NAME", habits.as_name(text), span)
+            if "VARIABLE" not in choices:
+                # A type or an option: the checker knows which was meant.
+                return Leaf("NAME", text, span)
+        return Leaf(type, text, span)
+
+    def term(self, index: int, variables: bool, span: Span) -> Leaf:
+        type, text, _, _ = self.tokens[index]
+        if not variables or self.tokens[0].text == "fact":
+            if text.lower() in CONSTANTS:
+                self.diagnostics.append(habits.keyword_case(span))
+                return Leaf("CONSTANT", CONSTANTS[text.lower()], span)
+            if text != "_":
+                self.diagnostics.append(habits.bare_text(span))
+                return Leaf("STRING", text, span)
+        elif type == "NAME" or (text[0] == "_" and text != "_"):
+            self.lower_case.setdefault(text, []).append(span)
+            return Leaf("VARIABLE", "_" if text[0] == "_" and text[1:].isdigit() else text, span)
+        return Leaf(type, text, span)
+
+    def string(self, text: str, span: Span) -> str:
+        value = text[1:-1]
+        if text[0] != '"':
+            value = value.replace("''", "'")
+            self.diagnostics.append(habits.quotes(span, value))
+        elif "\\" in value:
+            try:
+                value = json.loads(text, strict=False)
+            except json.JSONDecodeError as cause:
+                self.diagnostics.append(habits.escape(span, cause.pos))
+        return self.whole(value, span)
+
+    def whole(self, text: str, span: Span) -> str:
+        if not text.isascii() and (half := _SURROGATE.search(text)):
+            message = f"\\u{ord(half.group()):04x} is half of a surrogate pair, not a character"
+            raise _Stop(error("bad-string", message, span, "Write the character itself."))
+        return text
+
+    def limit(self, text: str, most: int, what: str, span: Span) -> None:
+        if len(text) > most:
+            raise _Stop(error("too-large", f"{what} has at most {most:,} characters", span))
