@@ -1,0 +1,21 @@
+"""Results as tables, JSON, CSV and Parquet. Importing this package does not load DuckDB."""
+
+from cqalang.output.files import atomic_file, destination
+from cqalang.output.results import FORMATS, Result, fetch, format_for, write
+from cqalang.output.tables import text_table
+from cqalang.output.values import cell_text, json_text, json_value, terminal_safe
+
+__all__ = [
+    "FORMATS",
+    "Result",
+    "atomic_file",
+    "cell_text",
+    "destination",
+    "fetch",
+    "format_for",
+    "json_text",
+    "json_value",
+    "terminal_safe",
+    "text_table",
+    "write",
+]

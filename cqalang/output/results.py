@@ -1,0 +1,258 @@
+"""Sorts the tables that hold answers, and fetches them or has DuckDB write them."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from cqalang.errors import UsageError
+from cqalang.model.spec import Semantics
+from cqalang.model.values import NUMBERS, Type
+from cqalang.output.files import atomic_file, is_standard_output
+from cqalang.output.tables import Grid
+from cqalang.output.values import cell_text, distinct_names, json_text, terminal_safe
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+    from cqalang.answers import Answers
+
+FORMATS = ("table", "json", "csv", "parquet")
+_BATCH = 50_000
+# What a spreadsheet may take for the start of a formula, full-width forms included.
+_FORMULA = "^(?:[\t\r\n]|[ \t\r\n]*[-=+@\uff1d\uff0b\uff0d\uff20])"
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """`table` is a table or view of distinct rows, with the columns c0, c1, and so on.
+
+    A yes/no query has no columns, and its table has a row if the answer is yes.
+    """
+
+    name: str
+    semantics: Semantics
+    columns: tuple[str, ...]
+    types: tuple[Type, ...]
+    table: str
+
+
+def fetch(con: DuckDBPyConnection, result: Result) -> Answers:
+    # Imported late, because Answers is displayed through this package.
+    from cqalang.answers import Answers
+
+    rows: list[tuple[Any, ...]]
+    if not result.columns:
+        rows = [()] if _holds(con, result) else []
+    else:
+        decimals = [index for index, type in enumerate(result.types) if type is Type.DECIMAL]
+        values = [
+            _text(f"c{index}", type) if type is Type.DECIMAL else f"c{index}"
+            for index, type in enumerate(result.types)
+        ]
+        rows = con.execute(_sorted(result, values)).fetchall()
+        if decimals and rows:
+            columns: list[Sequence[Any]] = list(zip(*rows, strict=True))
+            for index in decimals:
+                columns[index] = [text and Decimal(text) for text in columns[index]]
+            rows = list(zip(*columns, strict=True))
+    return Answers(result.name, result.semantics, tuple(result.columns), tuple(result.types), rows)
+
+
+def format_for(path: str | Path | None) -> str:
+    """The format that a file's name suggests.
+
+    >>> format_for("out.CSV"), format_for(None)
+    ('csv', 'table')
+    """
+    suffix = Path(path or "").suffix.lower()[1:]
+    return suffix if suffix in FORMATS else "table"
+
+
+def write(
+    con: DuckDBPyConnection,
+    results: Sequence[Result],
+    format: str,
+    path: str | Path | None = None,
+    raw_cells: bool = False,
+) -> None:
+    """Writes to `path` or standard output. A folder gets one file for each query."""
+    if format not in FORMATS:
+        raise UsageError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
+    if path is not None and (Path(path).is_dir() or str(path).endswith(("/", os.sep))):
+        _write_folder(con, results, format, Path(path), raw_cells)
+        return
+    if format in ("csv", "parquet") and len(results) != 1:
+        raise UsageError(
+            f"{format} holds the answers of one query, and there are {len(results)}\n"
+            "  help: choose one with --query, or write a file for each with -o FOLDER/"
+        )
+    if format == "parquet" and is_standard_output(path) and sys.stdout.isatty():
+        raise UsageError("Parquet is not for a terminal\n  help: name a file with -o")
+    with atomic_file(path) as draft:
+        _write_file(con, results, format, draft, raw_cells)
+
+
+def _write_folder(
+    con: DuckDBPyConnection, results: Sequence[Result], format: str, folder: Path, raw_cells: bool
+) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    # Some file systems do not tell upper from lower case.
+    names = distinct_names(re.sub(r"[^\w-]", "_", result.name) for result in results)
+    with ExitStack() as drafts:
+        for result, name in zip(results, names, strict=True):
+            path = folder / f"{name}.{'txt' if format == 'table' else format}"
+            _write_file(con, [result], format, drafts.enter_context(atomic_file(path)), raw_cells)
+
+
+def _write_file(
+    con: DuckDBPyConnection, results: Sequence[Result], format: str, path: Path, raw_cells: bool
+) -> None:
+    if format == "parquet":
+        _write_parquet(con, results[0], path)
+        return
+    with path.open("wb") as stream:
+        if format == "csv":
+            _write_csv(con, results[0], stream, raw_cells)
+        elif format == "json":
+            _write_json(con, results, stream)
+        else:
+            for index, result in enumerate(results):
+                stream.write(b"\n" if index else b"")
+                stream.writelines(f"{lines}\n".encode() for lines in _table(con, result))
+
+
+def _holds(con: DuckDBPyConnection, result: Result) -> bool:
+    return bool(con.execute(f"SELECT 1 FROM {result.table} LIMIT 1").fetchall())
+
+
+def _sorted(result: Result, values: Sequence[str]) -> str:
+    order = ", ".join(f"r.c{index} NULLS LAST" for index in range(len(result.columns)))
+    return f"SELECT {', '.join(values)} FROM {result.table} AS r ORDER BY {order}"
+
+
+def _text(column: str, type: Type, separator: str = "T") -> str:
+    """SQL for a value's text, spelled as Python spells it."""
+    text = f"CAST({column} AS VARCHAR)"
+    if type is Type.DECIMAL:
+        return f"regexp_replace({text}, '\\.0*$|(\\.\\d*[1-9])0+$', '\\1')"
+    if type is Type.TIMESTAMP:
+        return f"replace(strftime({column}, '%Y-%m-%d{separator}%H:%M:%S.%f'), '.000000', '')"
+    return text
+
+
+def _copy(con: DuckDBPyConnection, query: str, options: str, stream: BinaryIO) -> None:
+    with tempfile.TemporaryDirectory(prefix="cqalang-") as folder:
+        path = Path(folder, "rows")
+        con.execute(f"COPY ({query}) TO ? (FORMAT csv, HEADER false, {options})", [str(path)])
+        with path.open("rb") as rows:
+            shutil.copyfileobj(rows, stream, 1 << 20)
+
+
+def _write_csv(con: DuckDBPyConnection, result: Result, stream: BinaryIO, raw: bool) -> None:
+    names = result.columns or (result.name,)
+    stream.write((",".join(_csv_name(name, raw) for name in names) + "\n").encode())
+    if not result.columns:
+        stream.write(b"true\n" if _holds(con, result) else b"false\n")
+        return
+    values = []
+    for index, type in enumerate(result.types):
+        column = f"c{index}"
+        if type is Type.TEXT and not raw:
+            # Letters and digits, which start most cells, need no closer look.
+            harmless = f"{column} >= 'A' AND {column} < '~' OR {column} >= '0' AND {column} < ':'"
+            guarded = f"regexp_replace({column}, '{_FORMULA}', '''\\0')"
+            values.append(f"CASE WHEN {harmless} THEN {column} ELSE {guarded} END")
+        else:
+            values.append(_text(column, type))
+    _copy(con, _sorted(result, values), "NEW_LINE '\\n'", stream)
+
+
+def _csv_name(name: str, raw: bool) -> str:
+    if not raw and re.match(_FORMULA, name):
+        name = f"'{name}"
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[",\r\n]|^$', name) else name
+
+
+def _write_json(con: DuckDBPyConnection, results: Sequence[Result], stream: BinaryIO) -> None:
+    stream.write(b'{"queries": [')
+    for index, result in enumerate(results):
+        about = {"name": result.name, "semantics": result.semantics, "columns": result.columns}
+        stream.write(f'{"," if index else ""}\n  {json_text(about)[:-1]}, "rows": ['.encode())
+        if not result.columns:
+            stream.write(b"[]" if _holds(con, result) else b"")
+        elif _holds(con, result):
+            cells = ", ', ', ".join(_json(f"c{i}", type) for i, type in enumerate(result.types))
+            stream.write(b"\n")
+            query = _sorted(result, [f"concat('    [', {cells}, '],')"])
+            _copy(con, query, "QUOTE '', ESCAPE '', NEW_LINE '\\n'", stream)
+            # No comma may follow the last row.
+            stream.seek(-len(b",\n"), os.SEEK_CUR)
+            stream.write(b"\n  ")
+        stream.write(b"]}")
+    stream.write(b"\n]}\n")
+
+
+def _json(column: str, type: Type) -> str:
+    text = _text(column, type)
+    if type in (Type.TEXT, Type.DATE, Type.TIMESTAMP):
+        text = f"CAST(to_json({text}) AS VARCHAR)"
+    return f"coalesce({text}, 'null')"
+
+
+def _write_parquet(con: DuckDBPyConnection, result: Result, path: Path) -> None:
+    from cqalang.sources.quoting import identifier
+
+    if result.columns:
+        names = distinct_names(result.columns)
+        query = _sorted(result, [f"r.c{i} AS {identifier(name)}" for i, name in enumerate(names)])
+    else:
+        query = f"SELECT EXISTS (FROM {result.table}) AS {identifier(result.name)}"
+    con.execute(f"COPY ({query}) TO ? (FORMAT parquet, USE_TMP_FILE false)", [str(path)])
+
+
+def _table(con: DuckDBPyConnection, result: Result) -> Iterator[str]:
+    title = f"{terminal_safe(result.name)} ({result.semantics})"
+    if not result.columns:
+        yield f"{title}: {'yes' if _holds(con, result) else 'no'}"
+        return
+    grid = Grid(result.columns, [type in NUMBERS for type in result.types])
+    count = 0
+    # Two passes, so that only a batch of rows is in Python at a time.
+    for rows in _cells(con, result):
+        grid.measure(rows)
+        count += len(rows)
+    yield f"{title}: {count or 'no'} answer{'' if count == 1 else 's'}"
+    if count:
+        yield from grid.head()
+        yield from ("\n".join(grid.lines(rows)) for rows in _cells(con, result))
+
+
+def _cells(con: DuckDBPyConnection, result: Result) -> Iterator[list[tuple[str, ...]]]:
+    values, odd = [], ["NULL"]
+    for index, type in enumerate(result.types):
+        column = f"c{index}"
+        values.append(f"coalesce({_text(column, type, ' ')}, 'NULL')")
+        if type is Type.TEXT:
+            plain = f"regexp_full_match({column}, '[!#-~]([ -~]*[!-~])?') AND {column} <> 'NULL'"
+            odd.append(f"CASE WHEN NOT ({plain}) THEN ' {index}' END")
+    # The last value lists the cells that may need quotes or escapes.
+    con.execute(_sorted(result, [*values, f"concat({', '.join(odd)})"]))
+    while rows := con.fetchmany(_BATCH):
+        yield [_escaped(row) if row[-1] else row[:-1] for row in rows]
+
+
+def _escaped(row: tuple[str, ...]) -> tuple[str, ...]:
+    cells = list(row[:-1])
+    for index in map(int, row[-1].split()):
+        cells[index] = cell_text(cells[index])
+    return tuple(cells)

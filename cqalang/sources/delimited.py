@@ -1,0 +1,212 @@
+"""CSV and TSV files. Python finds the header and the delimiter; DuckDB reads the rows."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+import duckdb
+
+from cqalang.errors import DataError
+from cqalang.sources.cells import SPACES
+from cqalang.sources.connection import NOT_THE_DATA, first_row
+from cqalang.sources.locations import File
+from cqalang.sources.quoting import file_literal, literal
+from cqalang.sources.records import LONGEST_RECORD, Record, records
+from cqalang.sources.scan import HEADER_SEARCH, Cell, Request, Scan, counted
+from cqalang.sources.textfile import CHUNK, count_lines, in_utf8
+
+_DELIMITERS = (",", ";", "\t", "|")
+_NO_HEADER = "if the file has no header, say (header: false); `delimiter` sets the separator"
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    delimiter: str
+    # Lines before the first row of data.
+    skip: int
+    width: int
+    cells: dict[int, Cell]
+    # Whether each line before the data is a record without quoted line breaks.
+    simple: bool
+
+
+def read_delimited(request: Request, file: File, format: str, *, whole: bool = False) -> Scan:
+    text, assumed = in_utf8(request, file, whole=whole)
+    layout = _layout(request, text, "\t" if format == "tsv" else ",")
+    options: list[tuple[str, str | bool]] = [("encoding", assumed)] if assumed else []
+    if layout.delimiter != ("\t" if format == "tsv" else ","):
+        options.append(("delimiter", layout.delimiter))
+    scan = Scan(
+        file.origin,
+        _rows(text.path, layout, numbered=False),
+        layout.cells,
+        unit="line",
+        typed_by_hand=True,
+        semicolons=layout.delimiter == ";",
+        options=tuple(options),
+    )
+    if whole or (text is not file and not layout.simple):
+        return _careful(request, text, layout, scan)
+    if text is not file:
+        return replace(scan, careful=lambda: _careful(request, text, layout, scan))
+    if not layout.simple:
+        return read_delimited(request, file, format, whole=True)
+    return replace(scan, careful=lambda: read_delimited(request, file, format, whole=True))
+
+
+def _layout(request: Request, file: File, usual: str) -> Layout:
+    options = request.options
+    with file.path.open(encoding="utf-8-sig", errors="replace") as stream:
+        first_line = stream.readline(1000)
+    if "\0" in first_line:
+        raise DataError(f"{file.origin}: not a text file, nor in any other format that is read")
+    skip, candidates = options.skip, list(dict.fromkeys((usual, *_DELIMITERS)))
+    # Excel's way to declare the delimiter.
+    if declared := re.fullmatch(r'"?sep=([^"\n])"?\n', first_line, re.IGNORECASE):
+        skip, candidates = max(skip, 1), [declared[1]]
+    if options.delimiter:
+        candidates = [options.delimiter]
+    samples = {delimiter: _sample(file, delimiter, skip) for delimiter in candidates}
+    scores = {delimiter: _score(request, rows) for delimiter, (rows, _) in samples.items()}
+    delimiter = max(candidates, key=scores.__getitem__)
+    rows, error = samples[delimiter]
+    if not rows:
+        if error or options.header or request.columns is None:
+            raise error or DataError(
+                f"{file.origin}: the file is empty; it needs at least a header"
+            )
+        rows = [Record(1, 1, [""] * len(request.columns))]
+    if options.header:
+        header = rows[request.find_header([row.cells for row in rows])]
+        names = header.cells[: _filled_width(header.cells)]
+        if error and request.columns and not request.found_in(names):
+            raise error
+        places = request.match(names, f"{file.origin}:{header.line}", _NO_HEADER)
+        cells = {i: Cell(names[at].strip(), f"f{at}") for i, (at, _) in places.items()}
+        # A header may end in delimiters that the rows lack, or above cells that have no name.
+        widths = [len(row.cells) for row in rows if row.line > header.line]
+        width = max(len(names), min([len(header.cells), *widths]))
+        simple = header.line == header.last_line == 1
+        return Layout(delimiter, header.last_line, width, cells, simple)
+    rivals = [other for other in candidates if scores[other] == scores[delimiter]]
+    width = max(_filled_width(rows[0].cells), min(len(rows[0].cells), len(request.columns or ())))
+    width = width if request.columns else len(rows[0].cells)
+    places = request.without_header(width, f"{file.origin}:{rows[0].line}")
+    if len(rivals) > 1 and width > 1 and samples[rivals[0]][0]:
+        raise DataError(
+            f"{file.origin}:{rows[0].line}: either {rivals[0]!r} or {rivals[1]!r} could separate"
+            " the cells\n  help: say which with the option `delimiter`"
+        )
+    cells = {i: Cell(column.name, f"f{at}") for i, (at, column) in places.items()}
+    return Layout(delimiter, skip, width, cells, skip == 0)
+
+
+def _sample(file: File, delimiter: str, skip: int) -> tuple[list[Record], DataError | None]:
+    """The first records that are not blank, up to the first that is malformed."""
+    rows: list[Record] = []
+    filled = (record for record in records(file, delimiter, skip) if _filled_width(record.cells))
+    try:
+        for record in islice(filled, HEADER_SEARCH):
+            rows.append(record)
+    except DataError as error:
+        return rows, error
+    return rows, None
+
+
+def _score(request: Request, rows: list[Record]) -> tuple[float, ...]:
+    """How well a delimiter explains a sample; more is better."""
+    if not rows:
+        return (-1,)
+    widths = Counter(len(row.cells) for row in rows)
+    if not request.options.header and request.columns is not None:
+        wanted = len(request.columns)
+        fits = [_filled_width(row.cells) <= wanted <= len(row.cells) for row in rows]
+        return (fits[0], sum(fits), len(rows[0].cells))
+    if request.columns is None:
+        width = len(rows[request.find_header([row.cells for row in rows])].cells)
+        return (widths[width] if width > 1 else 0, width)
+    for row in rows:
+        if request.found_in(row.cells) == len(request.columns):
+            return (len(request.columns), -row.line, len(row.cells))
+    return (max(request.found_in(row.cells) for row in rows), 0, len(rows[0].cells))
+
+
+def _filled_width(cells: list[str]) -> int:
+    """The number of cells up to the last that holds something."""
+    width = len(cells)
+    while width and not cells[width - 1].strip(SPACES):
+        width -= 1
+    return width
+
+
+def _table_function(path: Path, layout: Layout, first_column: str = "") -> str:
+    columns = ", ".join(f"f{index}: 'VARCHAR'" for index in range(layout.width))
+    # DuckDB's buffers are 16 times its longest line, which small files need not pay for.
+    longest = min(4 * LONGEST_RECORD if first_column else CHUNK, path.stat().st_size + 1024)
+    return (
+        f"read_csv({file_literal(path)}, columns = {{{first_column}{columns}}},"
+        f" delim = {literal(layout.delimiter)}, quote = '\"', escape = '\"', header = false,"
+        f" skip = {layout.skip}, auto_detect = false, strict_mode = true, compression = 'none',"
+        f" hive_partitioning = false, max_line_size = {longest}, buffer_size = {max(longest, 8 * CHUNK)})"
+    )
+
+
+def _rows(path: Path, layout: Layout, *, numbered: bool) -> str:
+    names = [f"f{index}" for index in range(layout.width)]
+    # The first cell nearly always settles that a row is not blank.
+    filled = (
+        "CASE WHEN f0 >= '!' AND f0 < '~' THEN true"
+        f" ELSE trim(concat({', '.join(names)}), {literal(SPACES)}) <> '' END"
+    )
+    rows = _table_function(path, layout)
+    if numbered:
+        rows = f"(SELECT *, row_number() OVER () + {layout.skip} AS line FROM {rows})"
+    return f"(SELECT * FROM {rows} WHERE {filled})"
+
+
+def _careful(request: Request, file: File, layout: Layout, scan: Scan) -> Scan:
+    if layout.simple and _one_row_a_line(request, file, layout):
+        return replace(scan, rows=_rows(file.path, layout, numbered=True))
+    copy = request.scratch()
+    with copy.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream, quoting=csv.QUOTE_ALL, lineterminator="\n")
+        for line, _, cells in records(file, layout.delimiter, layout.skip):
+            filled = _filled_width(cells)
+            # DOS programs end a file with Ctrl-Z.
+            if not filled or cells == ["\x1a"]:
+                continue
+            if not filled <= layout.width <= len(cells):
+                raise _ragged(request, file, line, len(cells), layout)
+            writer.writerow((line, *cells[: layout.width]))
+    plain = replace(layout, delimiter=",", skip=0)
+    return replace(scan, rows=_table_function(copy, plain, "line: 'BIGINT', "))
+
+
+def _one_row_a_line(request: Request, file: File, layout: Layout) -> bool:
+    try:
+        (rows,) = first_row(
+            request.con, f"SELECT count(*) FROM {_table_function(file.path, layout)}"
+        )
+    except NOT_THE_DATA:
+        raise
+    except duckdb.Error:
+        return False
+    return bool(rows + layout.skip == count_lines(file.path))
+
+
+def _ragged(request: Request, file: File, line: int, found: int, layout: Layout) -> DataError:
+    measure = "the header has" if request.options.header else f"{request.name} declares"
+    hint = (
+        f"put a cell that holds {layout.delimiter!r} in double quotes, or set `delimiter`"
+        if found > layout.width
+        else "give the row its missing cells, even if empty, or remove the line if it is no data"
+    )
+    return DataError(
+        f"{file.origin}:{line}: the row has {counted(found, 'cell')}, but {measure}"
+        f" {counted(layout.width, 'column')}\n  help: {hint}"
+    )

@@ -1,0 +1,131 @@
+"""Picks the reader for each source, and gathers a table's rows under one name."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from cqalang.errors import DataError
+from cqalang.model.spec import Fact, Location, Table
+from cqalang.sources import converting
+from cqalang.sources.connection import Connection, reading
+from cqalang.sources.delimited import read_delimited
+from cqalang.sources.facts import create_from_facts
+from cqalang.sources.locations import File, Server, format_by_name, format_by_signature, resolve
+from cqalang.sources.options import Options, parse_options
+from cqalang.sources.parquet import read_parquet
+from cqalang.sources.scan import Request, Scan
+from cqalang.sources.textfile import unpacked
+
+_TEXT_FORMATS = ("csv", "tsv", "json", "jsonl")
+# A union of more files than this takes longer to plan, in every query, than to copy once.
+_MOST_VIEWED = 32
+
+
+def load(
+    con: Connection,
+    name: str,
+    table: Table,
+    *,
+    facts: Sequence[Fact] = (),
+    columns: Collection[int] | None = None,
+    given: object | None = None,
+    trace: bool = False,
+) -> None:
+    """Creates the temporary table or view `name`, with the columns c0, c1, … in `table`'s types.
+
+    Its rows are `facts` and those of `given` (a path, a URL or a frame) or else of the table's
+    `from`; duplicates stay. Positions not in `columns` are left NULL. `trace` adds the columns
+    `origin` and `line`. Queries on a view can fail late: see `translate_error`.
+    """
+    if given is None and table.location is None:
+        create_from_facts(con, name, table.types, facts, columns, trace)
+        return
+    options = parse_options(table.options, table.name)
+    sources = _sources(table, given)
+    copied, views, copies = f"{name}_copied", [], 0
+    create_from_facts(con, copied, table.types, facts, columns, trace)
+    try:
+        for source in sources:
+            fitting = options if given is None else _fitting(options, table, source)
+            request = Request(con, table.name, table.columns, columns, fitting)
+            origin = source.origin if isinstance(source, File | Server) else table.name
+            with reading(origin), request.cleanup:
+                scan = open_scan(request, source)
+                view = converting.as_view(request, scan, table.types, trace)
+                if view and len(sources) <= _MOST_VIEWED:
+                    views.append(view)
+                else:
+                    converting.insert(request, scan, copied, table.types, trace)
+                    copies += 1
+    except DataError:
+        con.execute(f"DROP TABLE {copied}")
+        raise
+    if not views:
+        con.execute(f"ALTER TABLE {copied} RENAME TO {name}")
+        return
+    if facts or copies:
+        views.append(f"SELECT * FROM {copied}")
+    else:
+        con.execute(f"DROP TABLE {copied}")
+    con.execute(f"CREATE TEMP VIEW {name} AS {' UNION ALL '.join(views)}")
+
+
+def _sources(table: Table, given: object | None) -> Sequence[object]:
+    if isinstance(given, str | os.PathLike):
+        location = Location(os.fsdecode(given))
+    elif given is None and table.location:
+        location = table.location
+    else:
+        return [given]
+    try:
+        found = resolve(location)
+    except DataError as error:
+        if given is not None or not table.span.file:
+            raise
+        declared = f"{table.name} is declared at {table.span.file}:{table.span.line}"
+        raise DataError(f"{error}\n  note: {declared}") from None
+    return [found] if isinstance(found, Server) else found
+
+
+def _fitting(options: Options, table: Table, source: object) -> Options:
+    """The options, less those that describe only the file that `source` replaces."""
+    new = (source.format or format_by_name(source.origin)) if isinstance(source, File) else None
+    old = options.format or (table.location and format_by_name(table.location.target))
+    if new is None or new == old:
+        return options
+    if old is None:
+        return replace(options, format=new)
+    options = replace(options, format=new, delimiter=None)
+    if {old, new} == {"csv", "tsv"}:
+        return options
+    return replace(options, encoding=None, skip=0)
+
+
+def format_of(file: File, options: Options) -> str:
+    """A binary format goes by its signature, a text format by the option or the file's name."""
+    if signature := format_by_signature(file.path):
+        return signature
+    named = options.format or file.format or format_by_name(file.origin)
+    if named in _TEXT_FORMATS:
+        return named or ""
+    if named:
+        raise DataError(
+            f"{file.origin}: not a file in the {named} format, or a damaged one\n"
+            '  help: if it is text, name its format, as in (format: "csv")'
+        )
+    with file.path.open("rb") as stream:
+        is_json = re.match(rb'(\xef\xbb\xbf)?\s*(\[\s*[{\]]|\{\s*")', stream.read(256))
+    return "json" if is_json else "csv"
+
+
+def open_scan(request: Request, source: object) -> Scan:
+    # READERS
+    assert isinstance(source, File)
+    file = unpacked(request, source)
+    format = format_of(file, request.options)
+    if format == "parquet":
+        return read_parquet(request, file, lasting=file is source)
+    return read_delimited(request, file, format)

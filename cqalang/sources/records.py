@@ -1,0 +1,94 @@
+"""Splits delimited text into records in Python, for headers and for files that DuckDB trips on.
+
+The standard csv module differs from DuckDB on spaces around quotes, and one file must read the
+same either way.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cqalang.errors import DataError, LimitError
+from cqalang.sources.locations import File
+
+# In bytes for DuckDB, in characters here.
+LONGEST_RECORD = 16_000_000
+_QUOTE_HELP = 'a quoted cell ends at its closing quote, and a quote inside it is written twice ("")'
+_QUOTED = re.compile(r'[^"]*+(?:""[^"]*+)*+')
+
+
+class Record(NamedTuple):
+    line: int
+    last_line: int
+    cells: list[str]
+
+
+def records(file: File, delimiter: str, skip: int) -> Iterator[Record]:
+    """The records after the first `skip` lines, blank ones included."""
+    openings = ('"',) if delimiter == " " else ('"', ' "')
+    # Only a sample is read before the encoding is verified, and its flaws are found later.
+    with file.path.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
+        lines = enumerate(iter(lambda: stream.readline(LONGEST_RECORD), ""), 1)
+        for number, text in lines:
+            if len(text) >= LONGEST_RECORD:
+                raise _too_long(file, number)
+            if number <= skip:
+                continue
+            if '"' in text:
+                yield _quoted_record(file, number, text, lines, delimiter, openings)
+            else:
+                yield Record(number, number, text.rstrip("\r\n").split(delimiter))
+
+
+def _quoted_record(
+    file: File,
+    first: int,
+    text: str,
+    lines: Iterator[tuple[int, str]],
+    delimiter: str,
+    openings: tuple[str, ...],
+) -> Record:
+    cells: list[str] = []
+    number, at = first, 0
+    while True:
+        start, opened = at, number
+        cell = None
+        if text.startswith(openings, at):
+            at = text.index('"', at) + 1
+            pieces, size = [], 0
+            while (end := _closing_quote(text, at)) == len(text):
+                pieces.append(text[at:])
+                size += len(text)
+                (number, text), at = next(lines, (0, "")), 0
+                if not number or size > LONGEST_RECORD:
+                    problem = f"the quote that opens cell {len(cells) + 1} is never closed"
+                    raise DataError(f"{file.origin}:{opened}: {problem}\n  help: {_QUOTE_HELP}")
+            cell = "".join([*pieces, text[at:end]]).replace('""', '"')
+            at = end + 1
+        stop = text.find(delimiter, at)
+        rest = text[at:stop] if stop >= 0 else text[at:].rstrip("\r\n")
+        if cell is None:
+            cell = rest
+        elif rest.strip(" "):
+            # Tab-separated files are often written with no quoting at all: "Weird" Al.
+            if delimiter != "\t" or number != opened or delimiter in cell:
+                problem = f"cell {len(cells) + 1} goes on after its closing quote"
+                if number != opened:
+                    problem += f" in line {number}"
+                raise DataError(f"{file.origin}:{opened}: {problem}\n  help: {_QUOTE_HELP}")
+            cell = text[start:at] + rest
+        cells.append(cell)
+        if stop < 0:
+            return Record(first, number, cells)
+        at = stop + len(delimiter)
+
+
+def _closing_quote(text: str, at: int) -> int:
+    inside = _QUOTED.match(text, at)
+    return inside.end() if inside else at
+
+
+def _too_long(file: File, line: int) -> LimitError:
+    return LimitError(f"{file.origin}:{line}: a row may be {LONGEST_RECORD:,} characters at most")

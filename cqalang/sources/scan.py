@@ -1,0 +1,174 @@
+"""What a reader is asked for, and what it hands back: cells as SQL, not yet converted."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cqalang.errors import DataError
+from cqalang.model.spec import Column
+from cqalang.sources.connection import Connection, fresh_name, scratch_file
+from cqalang.sources.options import Options
+from cqalang.sources.quoting import did_you_mean, listed, shown
+
+# How many rows from the top a header is looked for.
+HEADER_SEARCH = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """One column of a scan. `type` is DuckDB's; NUMERIC is a number's exact digits, as text."""
+
+    name: str
+    sql: str
+    type: str = "VARCHAR"
+
+
+@dataclass(frozen=True, slots=True)
+class Scan:
+    origin: str
+    # What follows FROM. The cells and `line` are expressions over it.
+    rows: str
+    # By the position of the declared column.
+    cells: dict[int, Cell]
+    line: str = "line"
+    unit: str = "row"
+    # People type such cells: they are trimmed, and an empty one is NULL.
+    typed_by_hand: bool = False
+    # Semicolons separate the cells, which suggests that the decimal mark is a comma.
+    semicolons: bool = False
+    # Cheap to read again and again, so it needs no copy.
+    viewable: bool = False
+    # Where a quick scan has no line numbers or may trip on an odd file: one that does neither.
+    careful: Callable[[], Scan] | None = None
+    # The options that a spec would need to read the same.
+    options: tuple[tuple[str, str | bool], ...] = ()
+
+    def place(self, line: int, cell: Cell) -> str:
+        return f"{place(self.origin, self.unit, line)}: column {shown(cell.name)}"
+
+
+def place(origin: str, unit: str, line: int) -> str:
+    return f"{origin}:{line}" if unit == "line" else f"{origin}, {unit} {line}"
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """With `columns` None, every column that has a name of its own is wanted, as text."""
+
+    con: Connection
+    name: str
+    columns: tuple[Column, ...] | None
+    needed: Collection[int] | None
+    options: Options
+    # Unwinds once the scan has been read.
+    cleanup: ExitStack = field(default_factory=ExitStack)
+
+    def scratch(self) -> Path:
+        path = scratch_file(self.con)
+        self.cleanup.callback(path.unlink, missing_ok=True)
+        return path
+
+    def stage(self, query: str) -> str:
+        """Keeps a query's rows, in order, in a table that lasts as long as the request."""
+        name = fresh_name()
+        self.con.execute(f"CREATE TEMP TABLE {name} AS {query}")
+        self.cleanup.callback(self.con.execute, f"DROP TABLE IF EXISTS {name}")
+        return name
+
+    def found_in(self, names: Iterable[str]) -> int:
+        """How many of the declared columns a would-be header names."""
+        keys = {header_key(name) for name in names}
+        return sum(header_key(column.name) in keys for column in self.columns or ())
+
+    def match(
+        self, names: Sequence[str], where: str, hint: str = ""
+    ) -> dict[int, tuple[int, Column]]:
+        """For each needed column's position: where `names` has it, and its declaration."""
+        if self.columns is None:
+            counts = Counter(map(header_key, names))
+            usable = [i for i, n in enumerate(names) if n.strip() and counts[header_key(n)] == 1]
+            return {i: (i, Column(names[i].strip())) for i in usable}
+        places = defaultdict(list)
+        for index, name in enumerate(names):
+            places[header_key(name)].append(index)
+        declared = [column.name for column in self.columns]
+        missing = [name for name in declared if header_key(name) not in places]
+        if missing and not self.options.header and len(names) == len(declared):
+            return self.by_position()
+        if missing:
+            spare = [name for name in names if not self.found_in([name])]
+            hint = did_you_mean(missing[0], spare) or (hint if missing == declared else "")
+            raise DataError(
+                f"{where}: no column {listed(missing)}, which {self.name} declares;"
+                f" the columns are {listed(names)}" + (hint and f"\n  help: {hint}")
+            )
+        indexes = [_choose(name, declared, names, places, where) for name in declared]
+        return {i: (indexes[i], column) for i, (_, column) in self.by_position().items()}
+
+    def by_position(self) -> dict[int, tuple[int, Column]]:
+        return {
+            position: (position, column)
+            for position, column in enumerate(self.columns or ())
+            if self.needed is None or position in self.needed
+        }
+
+    def without_header(self, width: int, where: str) -> dict[int, tuple[int, Column]]:
+        if self.columns is None:
+            return {index: (index, Column(f"column{index + 1}")) for index in range(width)}
+        if width != len(self.columns):
+            raise DataError(
+                f"{where}: {counted(width, 'cell')}, but {self.name} declares"
+                f" {counted(len(self.columns), 'column')}\n"
+                "  help: without a header, declare every column; `delimiter` sets the separator"
+                " and `skip` passes over lines at the top"
+            )
+        return self.by_position()
+
+    def find_header(self, rows: Sequence[Sequence[str]]) -> int:
+        """Which of the first rows, none of them blank, is the header; titles may precede it."""
+        if self.columns is not None:
+            return max(range(len(rows)), key=lambda index: self.found_in(rows[index]))
+        # With no names to go by, only a lone cell above wider rows is taken for a title.
+        filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+        first = next((index for index, count in enumerate(filled) if count > 1), 0)
+        return first if filled[first] == max(filled) or len(rows[0]) == 1 else 0
+
+
+def _choose(
+    name: str, declared: list[str], names: Sequence[str], places: dict[str, list[int]], where: str
+) -> int:
+    indexes = places[header_key(name)]
+    if len(indexes) == 1:
+        return indexes[0]
+    alike = [names[index].strip() for index in indexes]
+    if name in alike and len(set(alike)) == len(alike) and set(alike) <= set(declared):
+        return indexes[alike.index(name)]
+    raise DataError(
+        f"{where}: {shown(name)} could be any of the columns {listed(alike)}\n"
+        "  help: rename one in the data or, if their spellings differ, declare each as spelled"
+    )
+
+
+def header_key(name: str) -> str:
+    """
+    >>> header_key(" Job-Title ") == header_key("job_title")
+    True
+    """
+    folded = unicodedata.normalize("NFC", name.replace("\ufeff", "").strip()).casefold()
+    return re.sub(r"[\s_-]+", "_", folded)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" + ("" if number == 1 else "s")
+
+
+def missing_extra(what: str, extra: str) -> DataError:
+    return DataError(
+        f"{what} needs a package that is not installed\n  help: pip install 'cqalang[{extra}]'"
+    )
