@@ -10,6 +10,7 @@ from cqalang.diagnostic import Diagnostic, Label, error, in_order, replace_with
 from cqalang.model import constraints, queries, rules, spec
 from cqalang.model.declarations import check_declaration
 from cqalang.model.imports import Files, Reader
+from cqalang.model.memo import Memo
 from cqalang.model.scope import Names, Scope
 from cqalang.model.spec import Query, Semantics, Spec, Table
 from cqalang.suggest import closest, listing
@@ -71,15 +72,14 @@ class Cache:
         self.parsed: Mapping[str, Parsed] = {}
         self.results: dict[tree.Statement, _Result] = {}
         self.unions: dict[tuple[int, ...], tuple[list[Query], Query]] = {}
-        # For the lints, by the identity of the statement that they looked at.
-        self.lints: dict[int, tuple[spec.Statement, list[Diagnostic]]] = {}
+        self.lints = Memo()
 
 
 def check(root: File, read: Reader, cache: Cache | None = None) -> Checked:
-    """The errors, and the warnings that lie within one statement; `analysis.lints` adds the rest."""
+    """Finds the errors, and variables that are used once; `analysis.lints` adds the rest."""
     files = Files(root, read, cache.parsed if cache else {})
     checker = _Checker(files, cache)
-    result = checker.spec()
+    result = checker.build()
     if cache:
         cache.parsed, cache.results, cache.unions = files.parsed, checker.results, checker.unions
     return Checked(
@@ -107,7 +107,7 @@ class _Checker:
         self.translations: dict[tree.SqlQuery, Translation] = {}
         self.left_out: list[tree.Statement] = []
 
-    def spec(self) -> Spec:
+    def build(self) -> Spec:
         rules: dict[str, list[tree.Query | tree.SqlQuery]] = {}
         choices: list[tree.Semantics] = []
         others: list[tree.Statement] = []
@@ -125,6 +125,9 @@ class _Checker:
             elif not isinstance(statement, tree.Import):
                 others.append(statement)
         self.names.queries = {name: parts[0].name.span for name, parts in rules.items()}
+        if len({name.casefold() for name in self.names.tables}) < len(self.names.tables):
+            # SQL ignores case, so a table that it does not read can still change what it means.
+            self.cache.results = {}
         self.labels(others)
         meanings = list(map(self.meaning, others))
         kinds = spec.Key, spec.Fd, spec.Inclusion, spec.Deny

@@ -13,7 +13,7 @@ from cqalang.model.arguments import constant
 from cqalang.model.body import Body
 from cqalang.model.literals import LiteralError, convert, type_of
 from cqalang.model.scope import Scope
-from cqalang.model.spec import Column, Const, Query, Rule, Table, Term, Var
+from cqalang.model.spec import Column, Query, Rule, Table, Term, Var
 from cqalang.model.values import Type
 from cqalang.syntax import tree
 from cqalang.text import Span, plural
@@ -121,7 +121,7 @@ def _head_term(body: Body, argument: tree.Argument) -> tuple[Term, Type]:
 
 def _column_names(head: Sequence[Term]) -> list[str]:
     """
-    >>> _column_names([Var("X"), Const(1, Type.INT), Var("X")])
+    >>> _column_names([Var("X"), convert(1, Type.INT), Var("X")])
     ['X', 'column2', 'X_2']
     """
     variables = {term.name for term in head if isinstance(term, Var)}

@@ -13,7 +13,9 @@ from cqalang.syntax.tokens import KEYWORDS, Token, chunks, tokenize
 from cqalang.text import LINE_BREAK, Anchor, File, Span
 
 
-class _Chunk:
+class Chunk:
+    """A piece of the text, as `tokens.chunks` cuts it, and what it parses to."""
+
     __slots__ = ("anchor", "diagnostics", "statements", "text")
 
     def __init__(self, text: str, anchor: Anchor) -> None:
@@ -32,7 +34,7 @@ class Parsed:
         self.diagnostics: list[Diagnostic] = []
         # False when a limit left some of the file unread.
         self.complete = True
-        self._chunks: list[_Chunk] = []
+        self.chunks: list[Chunk] = []
 
 
 def too_large(file: File) -> Diagnostic:
@@ -48,8 +50,8 @@ def parse(file: File, previous: Parsed | None = None) -> Parsed:
         parsed.diagnostics.append(too_large(file))
         parsed.complete = False
         return parsed
-    spare: dict[str, list[_Chunk]] = {}
-    for chunk in reversed(previous._chunks if previous else ()):
+    spare: dict[str, list[Chunk]] = {}
+    for chunk in reversed(previous.chunks if previous else ()):
         spare.setdefault(chunk.text, []).append(chunk)
     offset = 0
     for text in chunks(file.text):
@@ -59,7 +61,7 @@ def parse(file: File, previous: Parsed | None = None) -> Parsed:
         else:
             chunk = _parse_chunk(text, Anchor(file, offset))
         offset += len(text)
-        parsed._chunks.append(chunk)
+        parsed.chunks.append(chunk)
         parsed.statements += chunk.statements
         parsed.diagnostics += chunk.diagnostics
         if len(parsed.diagnostics) > limits.SYNTAX_ERRORS:
@@ -71,8 +73,8 @@ def parse(file: File, previous: Parsed | None = None) -> Parsed:
     return parsed
 
 
-def _parse_chunk(text: str, anchor: Anchor) -> _Chunk:
-    chunk = _Chunk(text, anchor)
+def _parse_chunk(text: str, anchor: Anchor) -> Chunk:
+    chunk = Chunk(text, anchor)
     tokens = tokenize(text)
     comments = [token for token in tokens if token.type == "COMMENT"]
     if comments:

@@ -1,0 +1,94 @@
+"""`cqalang fmt`: rewrites specs in the one style."""
+
+from __future__ import annotations
+
+import argparse
+import errno
+import os
+import shutil
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from cqalang import limits
+from cqalang.cli.common import DONE, FAILED, report
+from cqalang.errors import Error
+from cqalang.project import decode, read_bytes
+from cqalang.render import print_diagnostics, safe
+from cqalang.syntax.formatter import format_parsed
+from cqalang.syntax.parser import parse
+from cqalang.text import File
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "specs",
+        nargs="+",
+        metavar="SPEC",
+        help="a .cqa file, or - to format standard input to standard output",
+    )
+    parser.add_argument(
+        "--check",
+        action="store_true",
+        help="change nothing; list the files that would change, and exit 1 if there are any",
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    status = DONE
+    for path in args.specs:
+        try:
+            is_fine = _format(path, args.check)
+        except Error as error:
+            report(error)
+            is_fine = False
+        status = status if is_fine else FAILED
+    return status
+
+
+def _format(path: str, only_check: bool) -> bool:
+    is_stdin = path == "-"
+    name = "<stdin>" if is_stdin else path
+    if is_stdin:
+        data = sys.stdin.buffer.read(limits.FILE_SIZE + 1)
+    else:
+        data = read_bytes(path, name, regular=not only_check)
+    text, encoding = decode(data, name)
+    mark = "\ufeff" if text.startswith("\ufeff") else ""
+    parsed = parse(File(name, text.removeprefix(mark)))
+    formatted = (mark + format_parsed(parsed)).encode(encoding)
+    print_diagnostics(parsed.diagnostics, sys.stderr)
+    if only_check:
+        if formatted != data:
+            print(f"{safe(name)} is not formatted")
+        return formatted == data and not parsed.diagnostics
+    if is_stdin:
+        sys.stdout.buffer.write(formatted)
+    elif formatted != data:
+        try:
+            _replace(Path(path).resolve(), formatted)
+        except OSError as cause:
+            raise Error(f"cannot write {name}: {(cause.strerror or str(cause)).lower()}") from None
+        print(f"formatted {safe(name)}", file=sys.stderr)
+    return not parsed.diagnostics
+
+
+def _replace(path: Path, data: bytes) -> None:
+    """All or nothing: a full disk or a crash leaves the old file whole."""
+    if not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, "the file is read-only")
+    descriptor, temporary = tempfile.mkstemp(dir=path.parent, prefix=".cqalang-", suffix=".tmp")
+    try:
+        with os.fdopen(descriptor, "wb") as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(descriptor)
+        if hasattr(os, "chown"):
+            old = path.stat()
+            with suppress(PermissionError):
+                os.chown(temporary, old.st_uid, old.st_gid)
+        shutil.copymode(path, temporary)
+        Path(temporary).replace(path)
+    finally:
+        Path(temporary).unlink(missing_ok=True)
