@@ -1,0 +1,89 @@
+"""The project's performance targets, checked against the results of one run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from benchmarks.measure import CLINGO, OURS, PLAIN, Result
+from benchmarks.workloads.joins import SIZES
+
+MET, MISSED, NOT_MEASURED = "met", "missed", "not measured"
+
+
+@dataclass(frozen=True)
+class Check:
+    target: str
+    task: str
+    figure: str
+    verdict: str
+
+
+def checks(results: list[Result]) -> list[Check]:
+    found = [check for result in results for check in _of_task(result)]
+    two_way = {(r.task.query, r.task.size): r for r in results if r.task.workload == "two-way"}
+    for query in ("first_order", "conp"):
+        for small, large in pairwise(SIZES):
+            if (query, small) in two_way and (query, large) in two_way:
+                target = "ten times the rows, at most 12 times the time"
+                found.append(_ratio(target, two_way[query, large], two_way[query, small], OURS, 12))
+    order = list(dict.fromkeys(check.target for check in found))
+    return sorted(found, key=lambda check: order.index(check.target))
+
+
+def _of_task(result: Result) -> Iterator[Check]:
+    task = result.task
+    if task.size == "1M" and task.published:
+        yield _ratio("first-order: no slower than LinCQA", result, result, "LinCQA", 1)
+    if task.size == "1M" and task.query == "conp":
+        yield _ratio("coNP: at most 4 times the plain query", result, result, PLAIN, 4)
+    if task.workload == "two-way" and task.size == "100k":
+        yield _against_clingo(result)
+    if task.size == "10M":
+        peak = result.measurements[OURS].peak_bytes / 1e9
+        yield _check("within 4 GB", result, f"{peak:.2f} GB", peak <= 4 if peak else None)
+    if task.workload in ("key-group", "chain", "hospital"):
+        yield _within(result, 10)
+    if task.size == "800 MB":
+        yield _within(result, 30)
+
+
+def _check(target: str, result: Result, figure: str, met: bool | None) -> Check:
+    """No time counts unless cqalang finished with the right answers."""
+    ours = result.measurements[OURS]
+    if not ours.done or ours.differs:
+        return Check(
+            target, result.task.name, "wrong answers" if ours.done else ours.status, MISSED
+        )
+    verdict = NOT_MEASURED if met is None else MET if met else MISSED
+    return Check(target, result.task.name, "" if met is None else figure, verdict)
+
+
+def _within(result: Result, limit: float) -> Check:
+    seconds = result.measurements[OURS].seconds or 0.0
+    return _check(f"under {limit} s", result, f"{seconds:.2f} s", seconds < limit)
+
+
+def _ratio(target: str, result: Result, base: Result, contender: str, most: float) -> Check:
+    other = base.measurements.get(contender)
+    if other is None or not other.done or not other.seconds:
+        return _check(target, result, "", None)
+    ratio = (result.measurements[OURS].seconds or 0.0) / other.seconds
+    note = f" ({contender}'s answers differ)" if other.differs and contender != PLAIN else ""
+    return _check(target, result, f"{ratio:.2f} times{note}", ratio <= most)
+
+
+def _against_clingo(result: Result) -> Check:
+    """Against the fastest encoding. One that hit a limit would have taken at least that long."""
+    target = "at least 20 times faster than clingo alone"
+    ours = result.measurements[OURS].seconds
+    runs = [(m.seconds, n, m.done) for n, m in result.measurements.items() if n in CLINGO]
+    timed = [(seconds, name, done) for seconds, name, done in runs if seconds]
+    if not timed or not ours:
+        return _check(target, result, "", None)
+    seconds, name, done = min(timed)
+    ratio = seconds / ours
+    if done:
+        return _check(target, result, f"{ratio:.1f} times ({name})", ratio >= 20)
+    return _check(target, result, f"over {ratio:.1f} times", True if ratio >= 20 else None)

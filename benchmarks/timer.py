@@ -1,0 +1,96 @@
+"""The process in which one contender is timed. It reads its job, as JSON, on standard input.
+
+It prints a line when its imports are done, and then the seconds of each run. A process of its own
+lets the parent enforce limits and see the peak memory, and keeps contenders from sharing caches.
+"""
+
+from __future__ import annotations
+
+import importlib
+import io
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from benchmarks.task import literal
+
+Job = dict[str, Any]
+
+# A run that takes this many seconds is not repeated: warming up no longer matters.
+LONG_RUN = 5.0
+
+
+def _cqalang(arguments: list[str]) -> None:
+    from cqalang.cli.main import main
+
+    if status := main(arguments):
+        sys.exit(status)
+
+
+def _run(job: Job) -> None:
+    with redirect_stdout(sys.stderr):
+        _cqalang(["run", *job["arguments"], "--format", "parquet", "-o", job["output"]])
+
+
+def _sql(job: Job) -> None:
+    with duckdb.connect(config={"memory_limit": job["memory"]} if job["memory"] else {}) as db:
+        db.execute("SET enable_progress_bar = false")
+        db.execute(job["views"])
+        answers = f"SELECT DISTINCT * FROM ({job['sql']}\n) ORDER BY ALL"
+        db.execute(f"COPY ({answers}) TO {literal(job['output'])} (FORMAT parquet)")
+
+
+def _clingo(job: Job) -> None:
+    # clingo's own start-up passes while the program is compiled.
+    command = [sys.executable, "-m", "clingo", "--enum-mode=cautious", "0", "--quiet=1", "--outf=2"]
+    with (
+        Path(job["output"]).open("wb") as output,
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output) as solver,
+    ):
+        assert solver.stdin is not None
+        with io.TextIOWrapper(solver.stdin, encoding="utf-8") as pipe, redirect_stdout(pipe):
+            _cqalang(["compile", *job["arguments"], "--data"])
+
+
+def main() -> None:
+    job = json.load(sys.stdin)
+    runs: dict[str, Callable[[Job], None]] = {"run": _run, "sql": _sql, "clingo": _clingo}
+    if job["kind"] != "sql":
+        for module in ("sqlglot", "clingo", "cqalang.cli.run", "cqalang.cli.compile"):
+            importlib.import_module(module)
+    print("ready", flush=True)
+    # The first run warms up what is loaded lazily, and the file cache.
+    for _ in range(1 + job["repetitions"]):
+        Path(job["output"]).unlink(missing_ok=True)
+        start = time.perf_counter()
+        runs[job["kind"]](job)
+        seconds = time.perf_counter() - start
+        print(seconds, flush=True)
+        if seconds > LONG_RUN:
+            break
+    print("peak", peak_memory("self"), flush=True)
+
+
+def peak_memory(process: int | str) -> int:
+    """The peak resident bytes of a process and its living descendants; 0 if not on Linux."""
+    folder = Path("/proc", str(process))
+    try:
+        lines = (folder / "status").read_text().splitlines()
+        children = [
+            child for path in folder.glob("task/*/children") for child in path.read_text().split()
+        ]
+    except OSError:
+        return 0
+    own = sum(int(line.split()[1]) * 1024 for line in lines if line.startswith("VmHWM:"))
+    return own + sum(map(peak_memory, children))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The workloads. Each is a function from the options to its tasks."""
