@@ -2,16 +2,24 @@
 
 from cqalang.sources.cells import SQL_TYPES
 from cqalang.sources.connection import Connection, connect, translate_error
+from cqalang.sources.databases import open_duckdb, open_sqlite
+from cqalang.sources.describing import Described, describe
 from cqalang.sources.loading import load
 from cqalang.sources.locations import File, Server, resolve
+from cqalang.sources.postgres import open_postgres
 
 __all__ = [
     "SQL_TYPES",
     "Connection",
+    "Described",
     "File",
     "Server",
     "connect",
+    "describe",
     "load",
+    "open_duckdb",
+    "open_postgres",
+    "open_sqlite",
     "resolve",
     "translate_error",
 ]

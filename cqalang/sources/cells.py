@@ -136,7 +136,7 @@ def quick(text: str, type: Type, *, semicolons: bool = False) -> str:
     if type is Type.INT:
         plain = f"CAST({cast} AS VARCHAR) = {text}"
     elif type is Type.DECIMAL:
-        plain = matches(text, rf"-?\d+(\.\d{{1,{DECIMAL_SCALE}}})?")
+        plain = matches(text, rf"-?\d+(\.\d{{1,{DECIMAL_SCALE}}})?({TRUE_NUMBER})?")
         # Parsing into 64 bits is several times faster than into 128.
         narrow = matches(text, r"-?\d{1,12}(\.\d{1,6})?")
         cast = f"CASE WHEN {narrow} THEN CAST({text} AS DECIMAL(18,6)) ELSE {cast} END"
@@ -174,7 +174,7 @@ def _number(text: str, options: Options) -> str:
         marks += "\u00a0\u202f"
     signed = f"replace({text}, '\u2212', '-')"
     dot = f"[{point}]"
-    bare = rf"[+-]?(\d+({dot}\d*)?|{dot}\d+)([eE][+-]?\d{{1,4}})?|-?\d+\.\d+(e0|e-\d+)"
+    bare = rf"[+-]?(\d+({dot}\d*)?|{dot}\d+)([eE][+-]?\d{{1,4}})?|-?\d+\.\d+[eE][+-]?\d{{1,4}}"
     sql = f"CASE WHEN {matches(signed, bare)} THEN replace({signed}, ',', '.')"
     if marks:
         mark = "[" + "".join(f"\\x{{{ord(char):x}}}" for char in marks) + "]"

@@ -15,6 +15,8 @@ from cqalang.sources.options import Options
 from cqalang.sources.quoting import literal, shown
 from cqalang.sources.scan import Request, Scan
 
+_FAIL = "error('a cell does not fit its type')"
+
 
 def as_view(request: Request, scan: Scan, types: Sequence[Type], trace: bool) -> str | None:
     """A query for the typed rows, if they can be read in place with at most a cast."""
@@ -73,18 +75,17 @@ def _query(request: Request, scan: Scan, types: Sequence[Type], trace: bool, sur
         if conversion and not (conversion[1] and survey):
             value, condition = conversion
             if condition:
-                value = f"CASE WHEN NOT ({condition}) THEN error('misfit') ELSE {value} END"
+                value = f"CASE WHEN NOT ({condition}) THEN {_FAIL} ELSE {value} END"
             inner.append(f"{value} AS {text}")
             values[position] = text
             continue
         source = cells.as_text(cell, type, scan, options)
         inner.append(f"{source} AS {text}")
-        attempts = [_first_attempt(text, type, scan, options if cells.is_textual(cell) else None)]
         if survey:
-            attempts = _surveyed(request, scan, position, source, type)
-        values[position] = (
-            f"CASE WHEN {text} IS NOT NULL THEN coalesce({', '.join(attempts)}, error('misfit')) END"
-        )
+            value = _surveyed(request, scan, position, source, type)
+        else:
+            value = _first_attempt(text, type, scan, options if cells.is_textual(cell) else None)
+        values[position] = f"CASE WHEN {text} IS NOT NULL THEN coalesce({value}, {_FAIL}) END"
     rows = f"(SELECT {', '.join(inner)} FROM {scan.rows})"
     return _select(values, types, rows, _traced(scan, "line") if trace else "")
 
@@ -97,20 +98,18 @@ def _first_attempt(text: str, type: Type, scan: Scan, options: Options | None) -
     if named_number or (type is Type.DATE and options.dates):
         full = cells.narrowed(cells.parsed(text, type, options), type)
         return f"coalesce({cells.quick(text, type)}, {full})" if type is Type.INT else full
-    if type is Type.TIMESTAMP and (options.dates or "").startswith("%Y-%d"):
-        return "NULL"
     return cells.quick(text, type, semicolons=scan.semicolons and options.decimal is None)
 
 
-def _surveyed(request: Request, scan: Scan, position: int, source: str, type: Type) -> list[str]:
+def _surveyed(request: Request, scan: Scan, position: int, source: str, type: Type) -> str:
     cell, text = scan.cells[position], f"t{position}"
     options = request.options if cells.is_textual(cell) else None
     rows = f"(SELECT {source} AS t, {scan.line} AS line FROM {scan.rows}) WHERE t IS NOT NULL"
     plain = _first_attempt("t", type, scan, options)
     if not request.con.execute(f"SELECT 1 FROM {rows} AND {plain} IS NULL LIMIT 1").fetchall():
-        return [_first_attempt(text, type, scan, options)]
+        return _first_attempt(text, type, scan, options)
     values = request.stage(f"SELECT t, min(line) AS line FROM {rows} GROUP BY t")
-    return [Survey(request.con, values, scan, cell, type).conversion(text, request.options)]
+    return Survey(request.con, values, scan, cell, type).conversion(text, request.options)
 
 
 def _traced(scan: Scan, line: str) -> str:

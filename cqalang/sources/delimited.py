@@ -17,8 +17,9 @@ from cqalang.sources.connection import NOT_THE_DATA, first_row
 from cqalang.sources.locations import File
 from cqalang.sources.quoting import file_literal, literal
 from cqalang.sources.records import LONGEST_RECORD, Record, records
-from cqalang.sources.scan import HEADER_SEARCH, Cell, Request, Scan, counted
+from cqalang.sources.scan import HEADER_SEARCH, Cell, Request, Scan
 from cqalang.sources.textfile import CHUNK, count_lines, in_utf8
+from cqalang.text import plural
 
 _DELIMITERS = (",", ";", "\t", "|")
 _NO_HEADER = "if the file has no header, say (header: false); `delimiter` sets the separator"
@@ -33,6 +34,7 @@ class Layout:
     cells: dict[int, Cell]
     # Whether each line before the data is a record without quoted line breaks.
     simple: bool
+    names: tuple[str, ...] = ()
 
 
 def read_delimited(request: Request, file: File, format: str, *, whole: bool = False) -> Scan:
@@ -45,6 +47,7 @@ def read_delimited(request: Request, file: File, format: str, *, whole: bool = F
         file.origin,
         _rows(text.path, layout, numbered=False),
         layout.cells,
+        layout.names,
         unit="line",
         typed_by_hand=True,
         semicolons=layout.delimiter == ";",
@@ -92,7 +95,7 @@ def _layout(request: Request, file: File, usual: str) -> Layout:
         widths = [len(row.cells) for row in rows if row.line > header.line]
         width = max(len(names), min([len(header.cells), *widths]))
         simple = header.line == header.last_line == 1
-        return Layout(delimiter, header.last_line, width, cells, simple)
+        return Layout(delimiter, header.last_line, width, cells, simple, tuple(names))
     rivals = [other for other in candidates if scores[other] == scores[delimiter]]
     width = max(_filled_width(rows[0].cells), min(len(rows[0].cells), len(request.columns or ())))
     width = width if request.columns else len(rows[0].cells)
@@ -152,7 +155,8 @@ def _table_function(path: Path, layout: Layout, first_column: str = "") -> str:
         f"read_csv({file_literal(path)}, columns = {{{first_column}{columns}}},"
         f" delim = {literal(layout.delimiter)}, quote = '\"', escape = '\"', header = false,"
         f" skip = {layout.skip}, auto_detect = false, strict_mode = true, compression = 'none',"
-        f" hive_partitioning = false, max_line_size = {longest}, buffer_size = {max(longest, 8 * CHUNK)})"
+        f" hive_partitioning = false, max_line_size = {longest},"
+        f" buffer_size = {max(longest, 8 * CHUNK)})"
     )
 
 
@@ -207,6 +211,6 @@ def _ragged(request: Request, file: File, line: int, found: int, layout: Layout)
         else "give the row its missing cells, even if empty, or remove the line if it is no data"
     )
     return DataError(
-        f"{file.origin}:{line}: the row has {counted(found, 'cell')}, but {measure}"
-        f" {counted(layout.width, 'column')}\n  help: {hint}"
+        f"{file.origin}:{line}: the row has {plural(found, 'cell')}, but {measure}"
+        f" {plural(layout.width, 'column')}\n  help: {hint}"
     )

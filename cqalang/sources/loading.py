@@ -11,11 +11,16 @@ from cqalang.errors import DataError
 from cqalang.model.spec import Fact, Location, Table
 from cqalang.sources import converting
 from cqalang.sources.connection import Connection, reading
+from cqalang.sources.databases import read_duckdb, read_sqlite
 from cqalang.sources.delimited import read_delimited
+from cqalang.sources.excel import read_excel
 from cqalang.sources.facts import create_from_facts
+from cqalang.sources.frames import read_frame
+from cqalang.sources.json_files import read_json
 from cqalang.sources.locations import File, Server, format_by_name, format_by_signature, resolve
 from cqalang.sources.options import Options, parse_options
 from cqalang.sources.parquet import read_parquet
+from cqalang.sources.postgres import read_postgres
 from cqalang.sources.scan import Request, Scan
 from cqalang.sources.textfile import unpacked
 
@@ -122,10 +127,20 @@ def format_of(file: File, options: Options) -> str:
 
 
 def open_scan(request: Request, source: object) -> Scan:
-    # READERS
-    assert isinstance(source, File)
+    if isinstance(source, Server):
+        return read_postgres(request, source)
+    if not isinstance(source, File):
+        return read_frame(request, source)
     file = unpacked(request, source)
-    format = format_of(file, request.options)
-    if format == "parquet":
-        return read_parquet(request, file, lasting=file is source)
+    match format := format_of(file, request.options):
+        case "parquet":
+            return read_parquet(request, file, lasting=file is source)
+        case "json" | "jsonl":
+            return read_json(request, file)
+        case "excel":
+            return read_excel(request, file)
+        case "sqlite":
+            return read_sqlite(request, file)
+        case "duckdb":
+            return read_duckdb(request, file)
     return read_delimited(request, file, format)

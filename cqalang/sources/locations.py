@@ -13,6 +13,7 @@ from cqalang.errors import DataError
 from cqalang.model.spec import Location
 from cqalang.sources.options import FORMATS
 from cqalang.sources.quoting import did_you_mean, shown
+from cqalang.text import hide_passwords, printable
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
 _KEYWORDS = re.compile(r"\s*(host|hostaddr|dbname|user|password|port)\s*=\s*\S+\s+\w+\s*=")
@@ -109,8 +110,7 @@ def _files(target: str, folder: str, format: str | None) -> list[File]:
 def _origin(path: Path) -> str:
     if path.is_absolute() and path.is_relative_to(Path.cwd()):
         path = path.relative_to(Path.cwd())
-    text = str(path)
-    return text if text.isprintable() else ascii(text)[1:-1]
+    return printable(hide_passwords(str(path)))
 
 
 def format_by_name(name: str) -> str | None:

@@ -127,7 +127,9 @@ def _dates(value: str) -> str:
     parts = re.findall(r"%-?(.?)", value)
     known = all(part and part in "YymbBdHIMSfgpaAz%" for part in parts)
     whole = all(sum(map(parts.count, group)) == 1 for group in ("Yy", "mbB", "d"))
-    _require(known and whole, '"dmy", "mdy", "ymd" or a pattern such as "%d/%m/%Y"')
+    # Dates in ISO form are read under every pattern, so none may contradict it.
+    swapped = value.startswith("%Y-%d")
+    _require(known and whole and not swapped, '"dmy", "mdy", "ymd" or a pattern such as "%d/%m/%Y"')
     return value
 
 

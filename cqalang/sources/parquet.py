@@ -16,19 +16,16 @@ def read_parquet(request: Request, file: File, *, lasting: bool) -> Scan:
         names = _names_as_written(request.con, file) or names
     places = request.match(names, file.origin)
     cells = {i: Cell(names[at], f"f{at}", types[at]) for i, (at, _) in places.items()}
-    rows = renamed(rows, len(names))
-    return Scan(file.origin, rows, cells, line="file_row_number + 1", viewable=lasting)
+    rows += f" AS t({', '.join(f'f{index}' for index in range(len(names)))})"
+    return Scan(
+        file.origin, rows, cells, tuple(names), line="file_row_number + 1", viewable=lasting
+    )
 
 
 def schema_of(con: Connection, rows: str) -> tuple[list[str], list[str]]:
     """The names and the types of a FROM item's columns."""
     columns = con.execute(f"DESCRIBE SELECT * FROM {rows}").fetchall()
     return [column[0] for column in columns], [column[1] for column in columns]
-
-
-def renamed(rows: str, width: int) -> str:
-    """A FROM item with its columns named f0, f1 and so on."""
-    return f"{rows} AS t({', '.join(f'f{index}' for index in range(width))})"
 
 
 def _names_as_written(con: Connection, file: File) -> list[str]:

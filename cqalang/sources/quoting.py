@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import glob
 import json
 from collections.abc import Iterable
@@ -10,6 +9,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from sqlglot import exp
+
+from cqalang.suggest import closest
+from cqalang.text import hide_passwords
 
 _LONGEST_SHOWN = 60
 _MOST_LISTED = 20
@@ -44,6 +46,7 @@ def shown(text: str) -> str:
     >>> print(shown("a\x1b[2J"))
     "a\u001b[2J"
     """
+    text = hide_passwords(text)
     if len(text) > _LONGEST_SHOWN:
         text = text[:_LONGEST_SHOWN] + "…"
     quoted = json.dumps(text, ensure_ascii=False)
@@ -58,6 +61,5 @@ def listed(names: Iterable[str]) -> str:
 
 
 def did_you_mean(name: str, names: Iterable[str]) -> str:
-    folded = {other.casefold(): other for other in names}
-    close = difflib.get_close_matches(name.casefold(), folded, n=1)
-    return f"did you mean {shown(folded[close[0]])}?" if close else ""
+    match = closest(name, names)
+    return f"did you mean {shown(match)}?" if match else ""

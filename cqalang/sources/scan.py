@@ -15,9 +15,13 @@ from cqalang.model.spec import Column
 from cqalang.sources.connection import Connection, fresh_name, scratch_file
 from cqalang.sources.options import Options
 from cqalang.sources.quoting import did_you_mean, listed, shown
+from cqalang.text import plural
 
 # How many rows from the top a header is looked for.
 HEADER_SEARCH = 100
+
+# For each needed column's position: where the data has it, and its declaration.
+Places = dict[int, tuple[int, Column]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +40,8 @@ class Scan:
     rows: str
     # By the position of the declared column.
     cells: dict[int, Cell]
+    # The whole header, if there is one.
+    names: tuple[str, ...]
     line: str = "line"
     unit: str = "row"
     # People type such cells: they are trimmed, and an empty one is NULL.
@@ -86,10 +92,8 @@ class Request:
         keys = {header_key(name) for name in names}
         return sum(header_key(column.name) in keys for column in self.columns or ())
 
-    def match(
-        self, names: Sequence[str], where: str, hint: str = ""
-    ) -> dict[int, tuple[int, Column]]:
-        """For each needed column's position: where `names` has it, and its declaration."""
+    def match(self, names: Sequence[str], where: str, hint: str = "") -> Places:
+        """Finds the declared columns among `names`. `hint` helps when none of them is there."""
         if self.columns is None:
             counts = Counter(map(header_key, names))
             usable = [i for i, n in enumerate(names) if n.strip() and counts[header_key(n)] == 1]
@@ -111,20 +115,20 @@ class Request:
         indexes = [_choose(name, declared, names, places, where) for name in declared]
         return {i: (indexes[i], column) for i, (_, column) in self.by_position().items()}
 
-    def by_position(self) -> dict[int, tuple[int, Column]]:
+    def by_position(self) -> Places:
         return {
             position: (position, column)
             for position, column in enumerate(self.columns or ())
             if self.needed is None or position in self.needed
         }
 
-    def without_header(self, width: int, where: str) -> dict[int, tuple[int, Column]]:
+    def without_header(self, width: int, where: str) -> Places:
         if self.columns is None:
             return {index: (index, Column(f"column{index + 1}")) for index in range(width)}
         if width != len(self.columns):
             raise DataError(
-                f"{where}: {counted(width, 'cell')}, but {self.name} declares"
-                f" {counted(len(self.columns), 'column')}\n"
+                f"{where}: {plural(width, 'cell')}, but {self.name} declares"
+                f" {plural(len(self.columns), 'column')}\n"
                 "  help: without a header, declare every column; `delimiter` sets the separator"
                 " and `skip` passes over lines at the top"
             )
@@ -162,10 +166,6 @@ def header_key(name: str) -> str:
     """
     folded = unicodedata.normalize("NFC", name.replace("\ufeff", "").strip()).casefold()
     return re.sub(r"[\s_-]+", "_", folded)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}" + ("" if number == 1 else "s")
 
 
 def missing_extra(what: str, extra: str) -> DataError:
