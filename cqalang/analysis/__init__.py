@@ -1,0 +1,1 @@
+"""How hard a spec's queries are, why, and which encoding answers each."""

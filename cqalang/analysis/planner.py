@@ -1,0 +1,203 @@
+"""For one spec and semantics, how each query is answered, or why it is refused."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from cqalang.analysis import perfect_rewriting
+from cqalang.analysis.branches import Brancher
+from cqalang.analysis.complexity import CONP, UNDECIDABLE, Cause
+from cqalang.analysis.conjunction import Conjunction, normalize, sides, variables
+from cqalang.analysis.demands import MAX_DEMANDS, demands
+from cqalang.analysis.layers import Layers
+from cqalang.analysis.regimes import Obstacle, Regime, Treatment, treat
+from cqalang.analysis.schema import Schema
+from cqalang.analysis.subsumption import Budget, OutOfSteps, add_unless_subsumed, minimize
+from cqalang.diagnostic import Diagnostic, Label
+from cqalang.model.spec import Constraint, Inclusion, Query, Semantics
+from cqalang.model.values import Type
+
+_SIMPLIFY_STEPS = 20_000
+_MAX_LABELS = 8
+
+
+@dataclass(frozen=True)
+class Plan:
+    query: Query
+    # Over the repaired relations, with inclusions folded in where the regime asks for it.
+    rules: tuple[Conjunction, ...]
+
+
+def relations_of(query: Query) -> list[str]:
+    return list(dict.fromkeys(atom.table for rule in query.rules for atom in rule.atoms))
+
+
+class Planner:
+    """Results are kept, so one planner serves all queries of a spec."""
+
+    def __init__(self, schema: Schema, semantics: Semantics) -> None:
+        self.schema = schema
+        self.semantics = semantics
+        self.layers = Layers(schema, self.regime)
+        self.brancher = Brancher(schema, self.layers, self.regime)
+        self._treatments: dict[str, Treatment | Obstacle] = {}
+        self._plans: dict[str, Plan | Obstacle] = {}
+        self._others: dict[Semantics, Planner] = {}
+
+    def treatment(self, relation: str) -> Treatment | Obstacle:
+        if self.semantics is Semantics.CM_COMPLETE:
+            return Treatment(Regime.DELETE, {})
+        if relation not in self._treatments:
+            component = self.schema.components[relation]
+            found = treat(self.schema, component, self.semantics)
+            self._treatments.update(dict.fromkeys(component, found))
+        return self._treatments[relation]
+
+    def regime(self, relation: str) -> Regime:
+        """Only for relations of queries that are not refused."""
+        treatment = self.treatment(relation)
+        assert isinstance(treatment, Treatment)
+        return treatment.regime
+
+    def scope(self, query: Query) -> list[str]:
+        """The relations that can affect a query."""
+        if self.semantics is Semantics.CM_COMPLETE:
+            return self.schema.upstream(relations_of(query))
+        components = (self.schema.components[name] for name in relations_of(query))
+        return list(dict.fromkeys(name for component in components for name in component))
+
+    def constraints(self, query: Query) -> list[Constraint]:
+        """The constraints that can affect a query."""
+        return self.schema.constraints_on(self.scope(query))
+
+    def obstacle(self, query: Query) -> Obstacle | None:
+        """Quick enough for every keystroke: it finds all refusals but those for size."""
+        if self.semantics is Semantics.CM_COMPLETE:
+            return None
+        for name in relations_of(query):
+            if isinstance(treatment := self.treatment(name), Obstacle):
+                return treatment
+        rules = self._normalized(query)
+        for rule in rules:
+            if obstacle := self._unsafe_comparison(rule):
+                return obstacle
+        return self._invented_bools(rules)
+
+    def plan(self, query: Query) -> Plan | Obstacle:
+        if query.name not in self._plans:
+            self._plans[query.name] = self.obstacle(query) or self._plan(query)
+        return self._plans[query.name]
+
+    def _normalized(self, query: Query) -> list[Conjunction]:
+        return [c for rule in query.rules if (c := normalize(rule, self.schema.tables))]
+
+    def _plan(self, query: Query) -> Plan | Obstacle:
+        rules = _simplified(self._normalized(query))
+        if self.semantics is Semantics.CM_COMPLETE:
+            return Plan(query, tuple(rules))
+        scope = self.scope(query)
+        demanding = [name for name in scope if self.regime(name).inserts]
+        if demands(self.schema, demanding) is None:
+            message = f"its inclusions combine in more than {MAX_DEMANDS:,} ways"
+            return Obstacle("rewriting-too-large", "in Pi2p", message)
+        incoming = {r: self.schema.incoming[r] for r in scope if self.regime(r) is Regime.REWRITE}
+        if not incoming:
+            return Plan(query, tuple(rules))
+        rewritten = perfect_rewriting.rewrite(self.schema, rules, incoming)
+        if rewritten is None:
+            message = (
+                f"folding the inclusions into it takes more than {perfect_rewriting.MAX_RULES:,} "
+                f"rules or {perfect_rewriting.MAX_STEPS:,} steps"
+            )
+            return Obstacle("rewriting-too-large", CONP, message, advice="join fewer relations")
+        return Plan(query, tuple(rewritten))
+
+    def _inventor(self, relation: str, position: int) -> Inclusion | None:
+        treatment = self.treatment(relation)
+        return (
+            treatment.invented.get((relation, position))
+            if isinstance(treatment, Treatment)
+            else None
+        )
+
+    def _unsafe_comparison(self, rule: Conjunction) -> Obstacle | None:
+        compared = variables(term for condition in rule.conditions for term in sides(condition))
+        for variable in compared:
+            inventors = [
+                self._inventor(atom.table, position)
+                for atom in rule.atoms
+                for position, arg in enumerate(atom.args)
+                if arg == variable
+            ]
+            if variable not in rule.head and all(inventors):
+                name = f"`{variable.name}`"
+                return Obstacle(
+                    "unsafe-comparison",
+                    UNDECIDABLE,
+                    f"it compares {name}, which may hold a value that a repair makes up; "
+                    "such comparisons are undecidable in general",
+                    tuple(Cause(i, "makes up such values") for i in dict.fromkeys(inventors) if i),
+                    f"add {name} to the query's head",
+                )
+        return None
+
+    def _invented_bools(self, rules: Iterable[Conjunction]) -> Obstacle | None:
+        """One test of a made-up bool can always fail. Two may cover both of its values."""
+        inventors = [
+            inventor
+            for rule in rules
+            for atom in rule.atoms
+            for position in rule.relevant(atom)
+            if self.schema.tables[atom.table].types[position] is Type.BOOL
+            and (inventor := self._inventor(atom.table, position))
+        ]
+        if len(inventors) < 2:
+            return None
+        return Obstacle(
+            "no-encoding",
+            "in Pi2p",
+            "it reads more than one bool that a repair may make up, which cqalang cannot encode",
+            tuple(Cause(i, "makes up such values") for i in dict.fromkeys(inventors)),
+            "declare those columns as text",
+        )
+
+    def alternatives(self, query: Query) -> list[Semantics]:
+        """The other semantics that answer a query, whatever the data."""
+        found = []
+        for semantics in Semantics:
+            if semantics is not self.semantics:
+                if semantics not in self._others:
+                    self._others[semantics] = Planner(self.schema, semantics)
+                other = self._others[semantics]
+                if not other.obstacle(query) and not other.needs_sound_keys(query):
+                    found.append(semantics)
+        return found
+
+    def needs_sound_keys(self, query: Query) -> bool:
+        return any(self.regime(r) is Regime.DELETE_IF_KEYS_HOLD for r in relations_of(query))
+
+    def refusal(self, query: Query, obstacle: Obstacle) -> Diagnostic:
+        too_large = obstacle.code == "rewriting-too-large"
+        working = [Semantics.CM_COMPLETE] if too_large else self.alternatives(query)
+        advice = "use " + " or ".join(f"`semantics {semantics}`" for semantics in working)
+        return Diagnostic(
+            obstacle.code,
+            "error",
+            f"`{query.name}` cannot be answered under {self.semantics}: {obstacle.message}",
+            query.name_span,
+            f"{advice}, or {obstacle.advice}" if obstacle.advice else advice,
+            tuple(Label(c.constraint.span, f"this {c.why}") for c in obstacle.causes[:_MAX_LABELS]),
+        )
+
+
+def _simplified(rules: Sequence[Conjunction]) -> list[Conjunction]:
+    """Without redundant atoms and rules, if that is quick to find out."""
+    budget = Budget(_SIMPLIFY_STEPS)
+    union: list[Conjunction] = []
+    try:
+        for rule in rules:
+            add_unless_subsumed(union, minimize(rule, budget), budget)
+    except OutOfSteps:
+        return list(dict.fromkeys(rules))
+    return union

@@ -1,0 +1,1 @@
+"""A spec and its queries to a Program of rules; one encoding or optimization a file."""

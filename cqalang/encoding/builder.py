@@ -1,0 +1,165 @@
+"""Collects rules, and hands out predicates with plain names that clash with none of the user's."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+from cqalang.analysis.conjunction import Conjunction, normalize, sides, variables
+from cqalang.analysis.schema import Schema
+from cqalang.encoding.program import (
+    Atom,
+    Literal,
+    Not,
+    Predicate,
+    Section,
+    Statement,
+    not_null,
+    rule,
+)
+from cqalang.model.show import show_constraint, show_map
+from cqalang.model.spec import Constraint, Map, Table, Term, Var
+from cqalang.model.values import Type
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A predicate that holds some columns of a relation. It is called with whole rows."""
+
+    predicate: Predicate
+    columns: tuple[int, ...]
+
+    def __call__(self, row: Sequence[Term]) -> Atom:
+        return self.predicate(*pick(row, self.columns))
+
+
+def pick(row: Sequence[Term], columns: Iterable[int]) -> tuple[Term, ...]:
+    return tuple(row[position] for position in columns)
+
+
+def fill(row: Sequence[Term], columns: Iterable[int], values: Iterable[Term]) -> tuple[Term, ...]:
+    """A row with some of its columns replaced."""
+    given = dict(zip(columns, values, strict=True))
+    return tuple(given.get(position, term) for position, term in enumerate(row))
+
+
+def tests(conjunction: Conjunction) -> list[Literal]:
+    """A conjunction's comparisons, and the tests for NULL that they do not imply."""
+    compared = {term for condition in conjunction.conditions for term in sides(condition)}
+    ordered = variables(arg for atom in conjunction.atoms for arg in atom.args)
+    required = (v for v in ordered if v in conjunction.not_null and v not in compared)
+    return [*not_null(required), *conjunction.conditions]
+
+
+class Builder:
+    def __init__(self, schema: Schema) -> None:
+        self.schema = schema
+        self.tables = schema.tables
+        self.inputs: dict[Predicate, Table] = {}
+        # For each relation, predicates that hold the numbers which a map cannot store exactly.
+        self.inexact: dict[str, list[tuple[Predicate, Map]]] = defaultdict(list)
+        self._names = {*self.tables, *schema.spec.queries}
+        self._sections: dict[str, dict[Statement, None]] = {}
+        self._known: dict[Hashable, Predicate] = {}
+        self._maps: dict[str, list[Map]] = defaultdict(list)
+        for mapping in schema.spec.maps:
+            self._maps[mapping.relation].append(mapping)
+
+    def add(self, comment: str, *statements: Statement) -> None:
+        """Adding a statement again changes nothing, so queries can share what they both need."""
+        self._sections.setdefault(comment, {}).update(dict.fromkeys(statements))
+
+    def sections(self) -> tuple[Section, ...]:
+        return tuple(Section(c, tuple(found)) for c, found in self._sections.items() if found)
+
+    def about(self, *constraints: Constraint) -> str:
+        return "\n".join(f"{show_constraint(c, self.tables)}." for c in constraints)
+
+    def predicate(
+        self, name: str, types: Iterable[Type], *identity: Hashable, never_null: bool = False
+    ) -> Predicate:
+        """One predicate for each name and identity. The identity tells what it is made from."""
+        key = (name, *identity)
+        if key not in self._known:
+            unique, number = name, 1
+            while unique in self._names:
+                number += 1
+                unique = f"{name}_{number}"
+            self._names.add(unique)
+            self._known[key] = Predicate(unique, tuple(types), never_null)
+        return self._known[key]
+
+    def rows(
+        self,
+        name: str,
+        relation: str,
+        columns: Iterable[int] | None,
+        *identity: Hashable,
+        never_null: bool = False,
+    ) -> Rows:
+        """A predicate over some columns of a relation, or over all of them."""
+        types = self.tables[relation].types
+        chosen = tuple(range(len(types)) if columns is None else columns)
+        picked = (types[position] for position in chosen)
+        key = (relation, chosen, *identity)
+        return Rows(self.predicate(name, picked, *key, never_null=never_null), chosen)
+
+    def label(self, relation: str, columns: Iterable[int]) -> str:
+        """`e_code` for the column `code` of `e`."""
+        names = [self.tables[relation].columns[position].name.lower() for position in columns]
+        return "_".join([relation, *(names if len(names) <= 3 else [*names[:2], "etc"])])
+
+    def row(self, relation: str, mark: str = "") -> tuple[Term, ...]:
+        """Variables named after the columns. What follows `#` keeps them apart, and is not shown."""
+        columns = self.tables[relation].columns
+        return tuple(Var(f"{c.name}{mark}#{relation}.{p}") for p, c in enumerate(columns))
+
+    def project(self, comment: str, relation: str, rows: Rows, columns: Iterable[int]) -> Rows:
+        chosen = tuple(sorted(columns))
+        if chosen == rows.columns:
+            return rows
+        prefix = rows.predicate.name
+        name = (
+            prefix + self.label(relation, chosen).removeprefix(relation)
+            if chosen
+            else f"any_{prefix}"
+        )
+        projected = self.rows(name, relation, chosen, rows)
+        row = self.row(relation)
+        self.add(comment, rule(projected(row), rows(row)))
+        return projected
+
+    def table(self, name: str) -> Rows:
+        """A source, or a relation before any repair."""
+        table = self.tables[name]
+        if name not in self._known:
+            self._known[name] = Predicate(name, table.types)
+            self.inputs[self._known[name]] = table
+            for mapping in self._maps[name]:
+                self._add_map(mapping)
+        return Rows(self._known[name], tuple(range(len(table.columns))))
+
+    def plain(self, conjunction: Conjunction) -> list[Literal]:
+        """A body over the tables as they are."""
+        return [*(self.table(a.table)(a.args) for a in conjunction.atoms), *tests(conjunction)]
+
+    def _add_map(self, mapping: Map) -> None:
+        conjunction = normalize(mapping.rule, self.tables)
+        if conjunction is None:
+            return
+        comment = f"{show_map(mapping, self.tables)}."
+        body = self.plain(conjunction)
+        relation = mapping.relation
+        self.add(comment, rule(self.table(relation)(conjunction.head), *body))
+        types = conjunction.types(self.tables)
+        for term, wanted in zip(conjunction.head, self.tables[relation].types, strict=True):
+            if isinstance(term, Var) and wanted is Type.FLOAT and types[term] is not wanted:
+                rounded = self.predicate(f"float_{relation}", [wanted], mapping, term)
+                inexact = self.predicate(f"inexact_{relation}", [types[term]], mapping, term)
+                self.add(
+                    comment,
+                    rule(rounded(term), *body),
+                    rule(inexact(term), *body, *not_null([term]), Not(rounded(term))),
+                )
+                self.inexact[relation].append((inexact, mapping))

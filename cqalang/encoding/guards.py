@@ -1,0 +1,77 @@
+"""Conditions on the data without which a query's encoding would give wrong answers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cqalang.analysis.conjunction import variables
+from cqalang.analysis.planner import Plan, Planner
+from cqalang.analysis.regimes import Regime
+from cqalang.diagnostic import Diagnostic, Label
+from cqalang.encoding.builder import Builder
+from cqalang.encoding.key_groups import clashes
+from cqalang.encoding.program import Guard, Predicate, rule
+from cqalang.model.spec import Semantics
+
+
+def guards(builder: Builder, planner: Planner, plan: Plan) -> Iterator[Guard]:
+    query, schema = plan.query, builder.schema
+
+    def guard(predicate: Predicate, code: str, why: str, advice: str, *labels: Label) -> Guard:
+        message = f"`{query.name}` cannot be answered under {planner.semantics}: {why}"
+        return Guard(
+            predicate,
+            query.name,
+            Diagnostic(code, "error", message, query.name_span, advice, labels),
+        )
+
+    scope = planner.scope(query)
+    for relation in scope:
+        if planner.regime(relation) is Regime.DELETE_IF_KEYS_HOLD:
+            for dependency in schema.dependencies(relation):
+                about = builder.about(*dependency.statements)
+                clash = clashes(builder, about, relation, dependency.left, builder.table(relation))
+                yield guard(
+                    clash.predicate,
+                    "no-encoding",
+                    "with foreign keys cqalang has an encoding only for data that breaks no key, "
+                    f"and rows of `{relation}` share a key",
+                    f"use `semantics {Semantics.CM_COMPLETE}` or `semantics {Semantics.LOOSELY_SOUND}`",
+                    Label(dependency.statements[0].span, "the data breaks this key"),
+                )
+
+    for conjunction in plan.rules:
+        types = conjunction.types(schema.tables)
+        for absent in conjunction.absent:
+            if not absent.exact:
+                table = absent.atom.table
+                shown = variables(conjunction.head)
+                cut = builder.predicate(
+                    f"cut_short_{table}", map(types.__getitem__, shown), conjunction
+                )
+                builder.add(
+                    f"A NULL in {table} may or may not stop a chain of inserted rows.",
+                    rule(
+                        cut(*shown),
+                        *builder.plain(conjunction),
+                        builder.table(table)(absent.atom.args),
+                    ),
+                )
+                yield guard(
+                    cut,
+                    "no-encoding",
+                    f"a repair could stop a chain of inserted rows at a row of `{table}` that holds "
+                    "NULL, and cqalang has no encoding for what follows from that",
+                    f"use `semantics {Semantics.CM_COMPLETE}`, or filter those rows out in the map",
+                    Label(schema.tables[table].span, "a row of this relation holds the NULL"),
+                )
+
+    for relation in scope:
+        for inexact, mapping in builder.inexact[relation]:
+            yield guard(
+                inexact,
+                "inexact-float",
+                f"a map puts a number into `{relation}` that a float cannot hold exactly",
+                "declare the column as decimal",
+                Label(mapping.span, "this map"),
+            )

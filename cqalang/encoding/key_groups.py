@@ -1,0 +1,44 @@
+"""Under one key, a repair keeps exactly one row of each key group: linear in the group's size.
+
+key e(code).
+    clash_e_code(C) :- e(C,_), C != null, #count { N : e(C,N) } > 1.
+    kept_e(C,N) :- e(C,N), not clash_e_code(C).
+    1 { kept_e(C,N) : e(C,N) } 1 :- clash_e_code(C).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from cqalang.analysis.schema import Dependency
+from cqalang.encoding.builder import Builder, Rows
+from cqalang.encoding.program import Choose, Clash, Not, rule
+
+
+def sides(builder: Builder, dependency: Dependency, rows: Rows, columns: Iterable[int]) -> Rows:
+    """The left side and the columns that matter. Rows that agree on these need no repair."""
+    comment = builder.about(*dependency.statements)
+    return builder.project(comment, dependency.table, rows, {*dependency.left, *columns})
+
+
+def clashes(
+    builder: Builder, comment: str, relation: str, left: tuple[int, ...], rows: Rows
+) -> Rows:
+    name = f"clash_{builder.label(relation, left)}"
+    clash = builder.rows(name, relation, left, rows, never_null=True)
+    row = builder.row(relation)
+    builder.add(comment, Clash(clash(row), rows(row)))
+    return clash
+
+
+def choose_side(builder: Builder, dependency: Dependency, rows: Rows) -> Rows:
+    relation, comment = dependency.table, builder.about(*dependency.statements)
+    clash = clashes(builder, comment, relation, dependency.left, rows)
+    kept = builder.rows(f"kept_{relation}", relation, rows.columns, rows)
+    row = builder.row(relation)
+    builder.add(
+        comment,
+        rule(kept(row), rows(row), Not(clash(row))),
+        Choose(kept(row), rows(row), clash(row)),
+    )
+    return kept
