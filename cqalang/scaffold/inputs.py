@@ -1,0 +1,155 @@
+"""Tells the inputs of `init` apart, and hands each to its reader."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from cqalang import limits
+from cqalang.errors import DataError, LimitError
+from cqalang.model.spec import Location, Table
+from cqalang.scaffold.databases import add_file_database, add_server
+from cqalang.scaffold.ddl import Catalog, SqlTable
+from cqalang.scaffold.draft import Draft, comment
+from cqalang.scaffold.files import add_files
+from cqalang.scaffold.schemas import add_schema, declared_relation
+from cqalang.sources import Connection, File, Server, connect, describe, resolve
+from cqalang.sources.connection import reading
+from cqalang.sources.locations import format_by_name, format_by_signature
+from cqalang.sources.options import Options
+from cqalang.sources.scan import Request
+from cqalang.sources.textfile import in_utf8, unpacked
+from cqalang.text import File as Text
+
+MAX_DUMP_SIZE = 256 * 1024 * 1024
+_DUMP_NAME = re.compile(r"(?i).*\.(sql|ddl|psql|pgsql|mysql)(\.gz)?")
+_DUMP_START = re.compile(rb"(?im)^PGDMP|^\s*CREATE\s+TABLE\s|^-- \w+ (database )?dump")
+
+
+def draft_from(inputs: Sequence[str], folder: str) -> Draft:
+    draft, catalog = Draft(), Catalog()
+    tables: list[Table] = []
+    dumps = []
+    with connect() as con:
+        for target in dict.fromkeys(_expanded(inputs)):
+            found = [] if target == "-" else resolve(Location(target))
+            if isinstance(found, Server):
+                add_server(draft, found, target)
+            elif not found or _is_dump(found[0]):
+                for text in [_read_dump(con, file) for file in found] or [_read_dump(con, None)]:
+                    catalog.read(text)
+                    dumps.append(text.name)
+            elif format := _database_format(found[0]):
+                for file in found:
+                    add_file_database(con, draft, file, format, _location(file.path, folder))
+            else:
+                is_pattern = "://" not in target and not Path(target).expanduser().exists()
+                path = Path(target).expanduser() if is_pattern else found[0].path
+                tables += _data_tables(con, draft, path, folder)
+        if dumps:
+            _add_dumps(draft, catalog, dumps)
+        add_files(con, draft, tables)
+    if not draft.tables:
+        raise DataError("there is no table to declare; left out: " + "; ".join(draft.left_out[:5]))
+    for table in draft.tables.values():
+        if len(table.columns) > limits.COLUMNS:
+            raise LimitError(f"{table.name} has more than {limits.COLUMNS:,} columns")
+    return draft
+
+
+def _expanded(inputs: Sequence[str]) -> Iterator[str]:
+    """A folder stands for the data files, dumps and databases in it."""
+    for target in inputs:
+        if not os.path.isdir(target):  # noqa: PTH112
+            yield target
+            continue
+        files = [
+            str(path)
+            for path in sorted(Path(target).iterdir())
+            if path.is_file() and not path.name.startswith((".", "~$"))
+            if format_by_name(path.name) or _DUMP_NAME.fullmatch(path.name) or path.suffix == ".db"
+        ]
+        if not files:
+            raise DataError(f"{target}: the folder holds no data file, SQL dump or database")
+        yield from files
+
+
+def _location(path: Path, folder: str) -> Location:
+    real = Path(os.path.realpath(path.parent), path.name)
+    try:
+        target = Path(os.path.relpath(real, folder)).as_posix()
+    except ValueError:  # another Windows drive
+        target = real.as_posix()
+    return Location(f"./{target}" if target.startswith("~") else target, folder=folder)
+
+
+def _is_dump(file: File) -> bool:
+    if _DUMP_NAME.fullmatch(file.path.name):
+        return True
+    if not file.path.is_file():
+        raise DataError(
+            f"{file.origin}: is not a regular file, so a spec could not read it again\n"
+            "  help: save the data to a file; for SQL on standard input, write -"
+        )
+    if format_by_name(file.path.name) or format_by_signature(file.path):
+        return False
+    with file.path.open("rb") as stream:
+        return bool(_DUMP_START.search(stream.read(8192)))
+
+
+def _database_format(file: File) -> str | None:
+    format = format_by_signature(file.path)
+    return format if format in ("sqlite", "duckdb") else None
+
+
+def _read_dump(con: Connection, file: File | None) -> Text:
+    """A file's text, or that of standard input."""
+    origin = file.origin if file else "<stdin>"
+    with reading(origin), ExitStack() as cleanup:
+        request = Request(con, origin, None, None, Options(), cleanup)
+        if file is None:
+            file = File(request.scratch(), origin)
+            file.path.write_bytes(sys.stdin.buffer.read(MAX_DUMP_SIZE + 1))
+        file = unpacked(request, file)
+        if file.path.stat().st_size > MAX_DUMP_SIZE:
+            raise LimitError(
+                f"{origin}: a SQL dump has at most {MAX_DUMP_SIZE >> 20} MiB\n"
+                "  help: dump the schema alone: pg_dump --schema-only, mysqldump --no-data"
+            )
+        data = file.path.read_bytes()
+        if data.startswith(b"PGDMP"):
+            raise DataError(
+                f"{origin}: this is a pg_dump archive, not SQL\n"
+                "  help: pg_restore --schema-only -f - FILE | cqalang init -"
+            )
+        # Rows may hold binary data, which must not make the names count as Windows-1252.
+        if not re.search(rb"(?m)^INSERT INTO .*_binary ", data):
+            data = in_utf8(request, file, whole=True)[0].path.read_bytes()
+    return Text(origin, data.decode("utf-8-sig", "replace"))
+
+
+def _add_dumps(draft: Draft, catalog: Catalog, names: list[str]) -> None:
+    if not catalog.tables:
+        raise DataError(f"{', '.join(names)}: no CREATE TABLE statement lists any columns")
+
+    def relation_of(table: SqlTable) -> Table:
+        return replace(declared_relation(draft, table), options=(("table", table.full_name),))
+
+    how = "give each relation a `from` before its `with`, or run with --source NAME=LOCATION"
+    draft.add(comment(f"These relations have no rows yet: {how}."))
+    add_schema(draft, catalog, relation_of)
+    draft.notes.append(f"a dump gives the schema but no rows: {how}")
+
+
+def _data_tables(con: Connection, draft: Draft, path: Path, folder: str) -> Iterator[Table]:
+    for one in describe(con, str(path)):
+        draft.left_out += [
+            f"{one.origin}: the column {name}, which is named twice or holds bytes or nested values"
+            for name in one.omitted
+        ]
+        yield Table(one.name, "relation", one.columns, _location(path, folder), one.options)
