@@ -75,6 +75,8 @@ def with_sql(checked: Checked, sql: str, name: str = "sql") -> Checked:
 
 
 def read_import(importer: File, path: str) -> File:
+    if "://" in path:
+        raise Error("an import names a spec file, not a URL")
     # Messages name the file as the user would reach it, from where they named the root.
     shown = Path(importer.name).parent / path
     return read_file(Path(importer.folder, path), name=os.path.normpath(shown), regular=True)
@@ -113,8 +115,7 @@ def decode(data: bytes, name: str) -> tuple[str, str]:
     encoding = next((e for mark, e in _MARKS.items() if data.startswith(mark)), "")
     if not encoding:
         # A spec starts with an ASCII character, of which UTF-16 writes one byte as zero.
-        zeros = tuple(byte == 0 for byte in data[:2])
-        encoding = {(False, True): "utf-16-le", (True, False): "utf-16-be"}.get(zeros, "utf-8")  # type: ignore[arg-type]
+        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8")
     try:
         return data.decode(encoding), encoding
     except UnicodeDecodeError as cause:

@@ -13,6 +13,8 @@ from cqalang.text import Span, hide_passwords, password_ranges, plural, printabl
 _COLOURS = {"error": "1;31", "warning": "1;33", "info": "1;36", "frame": "34", "bold": "1"}
 # Of a longer line, only the part around the place is shown.
 _WIDTH = 120
+# How far from the place a password may begin or end and still be recognised.
+_NEAR = 10_000
 _MOST_SHOWN = 100
 
 
@@ -81,11 +83,11 @@ def _snippet(span: Span) -> tuple[str, int, int]:
     line = span.source.line_text(span.line)
     start = min(span.column - 1, len(line))
     end = min(start + span.end - span.start, len(line))
+    skipped = max(0, start - _NEAR)
+    line = line[skipped : start + _NEAR]
+    start, end = start - skipped, min(end - skipped, len(line))
     # Passwords go before the line is clipped, which could cut off what marks them as such.
     for low, high in reversed(password_ranges(line)):
-        if low > start + 10 * _WIDTH:
-            line = line[:low]
-            continue
         line = f"{line[:low]}***{line[high:]}"
         start, end = (at - high + low + 3 if at >= high else min(at, low) for at in (start, end))
     left = 0 if len(line) <= _WIDTH or end <= _WIDTH else max(0, start - _WIDTH // 3)

@@ -44,9 +44,11 @@ def _closest(name: str, candidates: tuple[str, ...]) -> str | None:
         return folded[wanted]
     # A typo leaves one end of a word as it was; this spares comparing with thousands of names.
     near = [c for c in folded if c[:1] == wanted[:1] or c[-1:] == wanted[-1:]]
+    letters = sorted(wanted)
+    if swapped := [c for c in near if len(c) == len(wanted) and sorted(c) == letters]:
+        near = swapped
     if len(near) > 50:
-        letters = set(wanted)
-        near.sort(key=lambda c: len(letters ^ set(c)) + abs(len(c) - len(wanted)))
+        near.sort(key=lambda c: len(set(letters) ^ set(c)) + abs(len(c) - len(wanted)))
     matches = get_close_matches(wanted, near[:50], n=1, cutoff=0.6)
     return folded[matches[0]] if matches else None
 

@@ -136,12 +136,14 @@ class Span:
 
 NOWHERE = File("", "").span(0, 0)
 
+# A character of a URL, whether that stands on its own or inside a string of a spec.
+_INSIDE = r"""(?:[^"\r\n]|(?<=\\)"|"(?![\s.,)]|$))"""
 # People leave @, / and spaces in passwords unescaped, so all up to the last @ of the URL goes.
+# `Password = X` is a condition, so only the lower-case word may have spaces around its `=`.
 _PASSWORD = re.compile(
-    r"""://[^\s:/"]*+:(?![\\/])(?P<userinfo>(?:(?!://)[^"\\\r\n]|\\.)*)@"""
-    r"""|(?:password|passwd|pwd)[ \t]*=[ \t]*"""
-    r"""(?P<option>'(?:[^'\\\r\n]|\\.)*+'|(?:[^\s&"\\]|\\.)++)""",
-    re.IGNORECASE,
+    rf"""://[^\s:/"]*+:(?P<userinfo>(?>(?!://){_INSIDE})*)@"""
+    r"""|(?:(?i:password|passwd|pwd)=|password[ \t]*+=[ \t]*+)"""
+    rf"""(?P<option>'(?:[^'\\\r\n]|\\.)*+'|(?:(?![\s&]){_INSIDE})++)"""
 )
 
 

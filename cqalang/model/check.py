@@ -12,7 +12,7 @@ from cqalang.model.declarations import check_declaration
 from cqalang.model.imports import Files, Reader
 from cqalang.model.memo import Memo
 from cqalang.model.scope import Names, Scope
-from cqalang.model.spec import Query, Semantics, Spec, Table
+from cqalang.model.spec import Query, Semantics, Spec, Statement, Table
 from cqalang.suggest import closest, listing
 from cqalang.syntax import tree
 from cqalang.syntax.parser import Parsed
@@ -21,7 +21,7 @@ from cqalang.text import File, Span, excerpt
 if TYPE_CHECKING:
     from cqalang.model.sql import Translation
 
-_CHECKS: dict[type, Callable[[Scope, Any], spec.Statement | None]] = {
+_CHECKS: dict[type, Callable[[Scope, Any], Statement | None]] = {
     tree.Declaration: check_declaration,
     tree.Key: constraints.check_key,
     tree.Fd: constraints.check_fd,
@@ -43,7 +43,7 @@ class Checked:
     files: Mapping[str, Parsed] = field(default_factory=dict, repr=False)
     imported: Mapping[tree.Import, File] = field(default_factory=dict, repr=False)
     # What each statement became. That of a query's rule is a Query of that rule alone.
-    meanings: Mapping[tree.Statement, spec.Statement] = field(default_factory=dict, repr=False)
+    meanings: Mapping[tree.Statement, Statement] = field(default_factory=dict, repr=False)
     translations: Mapping[tree.SqlQuery, Translation] = field(default_factory=dict, repr=False)
     left_out: tuple[tree.Statement, ...] = field(default=(), repr=False)
     # False when a file, or a part of one, could not be read.
@@ -55,10 +55,11 @@ class Checked:
 
 
 class _Result(NamedTuple):
-    meaning: spec.Statement | None
+    meaning: Statement | None
     uses: list[Table]
     diagnostics: list[Diagnostic]
     translation: Translation | None
+    is_settled: bool
 
 
 class Cache:
@@ -103,8 +104,9 @@ class _Checker:
         self.diagnostics: list[Diagnostic] = []
         self.results: dict[tree.Statement, _Result] = {}
         self.unions: dict[tuple[int, ...], tuple[list[Query], Query]] = {}
-        self.meanings: dict[tree.Statement, spec.Statement] = {}
+        self.meanings: dict[tree.Statement, Statement] = {}
         self.translations: dict[tree.SqlQuery, Translation] = {}
+        self.broken_queries: set[str] = set()
         self.left_out: list[tree.Statement] = []
 
     def build(self) -> Spec:
@@ -122,6 +124,8 @@ class _Checker:
                 self.left_out.append(statement)
                 if statement.keyword in ("source", "relation") and statement.names:
                     self.names.broken.add(statement.names[0].text)
+                elif statement.keyword == "query" and statement.names:
+                    self.broken_queries.add(statement.names[0].text)
             elif not isinstance(statement, tree.Import):
                 others.append(statement)
         self.names.queries = {name: parts[0].name.span for name, parts in rules.items()}
@@ -140,7 +144,7 @@ class _Checker:
             self.semantics(choices),
         )
 
-    def meaning(self, statement: tree.Statement) -> spec.Statement | None:
+    def meaning(self, statement: tree.Statement) -> Statement | None:
         tables = self.names.tables
         result = self.cache.results.get(statement)
         if result is not None:
@@ -150,27 +154,26 @@ class _Checker:
                     break
         if result is None:
             result = self.checked_anew(statement)
-        meaning, _, diagnostics, translation = result
+        meaning, _, diagnostics, translation, is_settled = result
         self.diagnostics += diagnostics
         if translation and isinstance(statement, tree.SqlQuery):
             self.translations[statement] = translation
         if meaning is None:
-            # Not remembered: what is wrong with a statement may depend on any name in the spec.
             self.left_out.append(statement)
         else:
             self.meanings[statement] = meaning
-            if self.remembers:
-                self.results[statement] = result
+        if self.remembers and is_settled:
+            self.results[statement] = result
         return meaning
 
     def checked_anew(self, statement: tree.Statement) -> _Result:
         scope = Scope(self.names, statement)
         if not isinstance(statement, tree.SqlQuery):
             meaning = _CHECKS[type(statement)](scope, statement)
-            return _Result(meaning, scope.uses, scope.diagnostics, None)
+            return _Result(meaning, scope.uses, scope.diagnostics, None, scope.is_settled)
         translation = queries.translate_sql(statement.sql, self.names.tables)
         meaning = queries.sql_query(scope, statement, translation)
-        return _Result(meaning, scope.uses, scope.diagnostics, translation)
+        return _Result(meaning, scope.uses, scope.diagnostics, translation, scope.is_settled)
 
     def declare(self, declaration: tree.Declaration) -> None:
         name = declaration.name
@@ -200,7 +203,7 @@ class _Checker:
         if first := self.names.declared.get(name.text):
             self.duplicate(name, first, "A query cannot have the name of a source or a relation.")
             return None
-        if len(parts) < len(statements):
+        if len(parts) < len(statements) or name.text in self.broken_queries:
             return None
         if len(parts) == 1:
             return parts[0]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from cqalang import limits
 from cqalang.diagnostic import Label, replace_with
 from cqalang.model.scope import Scope
@@ -81,7 +83,7 @@ def _columns(scope: Scope, written: list[tree.Column]) -> tuple[Column, ...] | N
 def _type(scope: Scope, name: tree.Name) -> Type:
     if name.text in _TYPES:
         return _TYPES[name.text]
-    meant = _OTHER_TYPES.get(name.text.lower()) or closest(name.text, _TYPES)
+    meant = _meant(name.text, _TYPES, _OTHER_TYPES)
     scope.error(
         "unknown-type",
         f"there is no type `{excerpt(name.text)}`",
@@ -90,6 +92,11 @@ def _type(scope: Scope, name: tree.Name) -> Type:
         fixes=[replace_with(name.span, meant)] if meant else [],
     )
     return Type.TEXT
+
+
+def _meant(word: str, known: Iterable[str], elsewhere: dict[str, str]) -> str | None:
+    match = closest(word, [*known, *elsewhere])
+    return match and elsewhere.get(match, match)
 
 
 def _location(scope: Scope, location: tree.Location) -> Location | None:
@@ -108,7 +115,7 @@ def _options(scope: Scope, written: list[tree.Option]) -> tuple[tuple[str, str |
     for option in written:
         name, span = option.name.text, option.name.span
         if name not in OPTIONS:
-            meant = _OTHER_OPTIONS.get(name) or closest(name, OPTIONS)
+            meant = _meant(name, OPTIONS, _OTHER_OPTIONS)
             scope.error(
                 "unknown-option",
                 f"there is no option `{excerpt(name)}`",

@@ -63,7 +63,7 @@ def translate_sql(sql: Span, tables: Mapping[str, Table]) -> Translation:
 def sql_query(scope: Scope, query: tree.SqlQuery, translation: Translation) -> Query | None:
     scope.diagnostics += translation.diagnostics
     if not translation.rules or any(d.severity == "error" for d in translation.diagnostics):
-        scope.failed = True
+        scope.failed, scope.is_settled = True, False
         return None
     read = {atom.table for rule in translation.rules for atom in rule.atoms}
     read |= {reference.table for reference in translation.references}

@@ -7,9 +7,13 @@ from collections.abc import Iterable, Sequence
 from cqalang.diagnostic import Diagnostic, Fix, Label, error, replace_with
 from cqalang.model.show import show_name
 from cqalang.model.spec import Table
+from cqalang.model.undeclared import declaration_for
 from cqalang.suggest import closest, listing
 from cqalang.syntax import tree
 from cqalang.text import Span, excerpt
+
+# Each suggestion looks at every table; with more unknown names than this, typos are not the cause.
+_MOST_SUGGESTIONS = 50
 
 
 class Names:
@@ -22,12 +26,13 @@ class Names:
         self.queries: dict[str, Span] = {}
         # Names whose declarations have errors. Their uses are left out without a further word.
         self.broken: set[str] = set()
-        self._of_kind: dict[str, tuple[str, ...]] = {}
+        self._meant: dict[tuple[str, str], str | None] = {}
 
-    def of_kind(self, kind: str) -> tuple[str, ...]:
-        if kind not in self._of_kind:
-            self._of_kind[kind] = tuple(n for n, t in self.tables.items() if t.kind == kind)
-        return self._of_kind[kind]
+    def meant(self, name: str, kind: str) -> str | None:
+        if (name, kind) not in self._meant and len(self._meant) < _MOST_SUGGESTIONS:
+            fitting = (other for other, table in self.tables.items() if kind in ("", table.kind))
+            self._meant[name, kind] = closest(name, fitting)
+        return self._meant.get((name, kind))
 
 
 class Scope:
@@ -37,6 +42,8 @@ class Scope:
         self.diagnostics: list[Diagnostic] = []
         self.uses: list[Table] = []
         self.failed = False
+        # Whether the outcome depends on the tables in `uses` alone, and on no other name.
+        self.is_settled = True
 
     def error(
         self,
@@ -57,11 +64,13 @@ class Scope:
         table = self.names.tables.get(name.text)
         if table is not None:
             self.uses.append(table)
-        elif name.text in self.names.broken:
+            return table
+        self.is_settled = False
+        if name.text in self.names.broken:
             self.failed = True
         else:
-            self._unknown(name, kind, _likely_columns(use))
-        return table
+            self._unknown(use, name, kind)
+        return None
 
     def column(self, table: Table, name: tree.Name) -> int | None:
         for position, column in enumerate(table.columns):
@@ -96,7 +105,7 @@ class Scope:
     def declared_here(self, table: Table) -> Label:
         return Label(self.names.declared[table.name], f"the {table.kind} is declared here")
 
-    def _unknown(self, name: tree.Name, kind: str, columns: str) -> None:
+    def _unknown(self, use: tree.Atom | tree.Side, name: tree.Name, kind: str) -> None:
         what = kind or "relation or source"
         if query := self.names.queries.get(name.text):
             help = "No statement reads a query: repeat its body here."
@@ -104,10 +113,10 @@ class Scope:
             labels = [Label(query, "the query is defined here")]
             self.error("unknown-name", message, name.span, help, labels=labels)
             return
-        declaration = f"{kind or 'relation'} {name.text}({columns})."
+        declaration = declaration_for(use, self.statement, self.names.tables, kind)
         help = f"Declare it: {excerpt(declaration, 100)}"
         fixes = [insert_above(self.statement.span, declaration, f"Declare `{name.text}`")]
-        if meant := closest(name.text, self.names.of_kind(kind) if kind else self.names.tables):
+        if meant := self.names.meant(name.text, kind):
             help = f"Did you mean `{meant}`?"
             fixes.insert(0, replace_with(name.span, meant))
         self.error(
@@ -119,28 +128,9 @@ def insert_above(statement: Span, text: str, title: str) -> Fix:
     """A fix that puts a new statement above this one, and above the comment that documents it."""
     file = statement.source
     line, column = file.position(statement.start)
-    if file.text[statement.start - column + 1 : statement.start].strip("\ufeff \t"):
+    if column > 100 or file.text[statement.start - column + 1 : statement.start].strip("\ufeff \t"):
         return replace_with(statement.before, text + " ", title)
     while line > 1 and file.line_text(line - 1).lstrip().startswith("%"):
         line -= 1
     start = file.line_starts[line - 1] - statement.start
     return replace_with(statement.part(start, start), text + file.newline, title)
-
-
-def _likely_columns(use: tree.Atom | tree.Side) -> str:
-    if isinstance(use, tree.Side):
-        return ", ".join(dict.fromkeys(show_name(column.text) for column in use.columns))
-    columns: dict[str, str] = {}
-    for position, argument in enumerate(use.arguments, 1):
-        term = argument.term
-        name, type = f"column{position}", ""
-        if isinstance(term, tree.Variable):
-            name = name if term.name == "_" else term.name.lower()
-        elif term.value is not None and not isinstance(term.value, str):
-            type = ": " + term.value.__class__.__name__.lower()
-        if argument.column:
-            name = argument.column.text
-        while name in columns:
-            name += f"_{position}"
-        columns[name] = show_name(name) + type
-    return ", ".join(columns.values()) or "column1"

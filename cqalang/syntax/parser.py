@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from cqalang import limits
 from cqalang.diagnostic import Diagnostic, error
 from cqalang.syntax import habits, tree
+from cqalang.syntax.facts import plain_fact
 from cqalang.syntax.statement import parse_statement
 from cqalang.syntax.tokens import KEYWORDS, Token, chunks, tokenize
 from cqalang.text import LINE_BREAK, Anchor, File, Span
@@ -75,6 +76,9 @@ def parse(file: File, previous: Parsed | None = None) -> Parsed:
 
 def _parse_chunk(text: str, anchor: Anchor) -> Chunk:
     chunk = Chunk(text, anchor)
+    if fact := plain_fact(text, anchor):
+        chunk.statements.append(fact)
+        return chunk
     tokens = tokenize(text)
     comments = [token for token in tokens if token.type == "COMMENT"]
     if comments:

@@ -99,7 +99,7 @@ def _advice(
         return "There is no negation, but for `!=` and `is not null`.", []
     if word in ("or", ";", "|") and "DOT" in expected and "COMMA" in expected:
         return "For alternatives, write one statement for each.", []
-    if word in ("+", "-", "*", "/") and "COMMA" in expected and not declares:
+    if word in ("+", "-", "*", "/") and expected & {"COMMA", "COMPARISON"} and not declares:
         return "There is no arithmetic: a condition compares variables and values.", []
     if token.type == "RPAR" and previous.type == "COMMA":
         return "Remove the last comma.", [replace_with(before, "", "Remove the comma")]

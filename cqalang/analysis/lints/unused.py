@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from cqalang.diagnostic import Diagnostic, Fix, replace_with, warning
 from cqalang.model.check import Checked
 from cqalang.model.memo import Memo
-from cqalang.model.show import show_map, show_name
+from cqalang.model.show import show_map
 from cqalang.model.spec import Atom, Column, Const, Map, Rule, Table, Term, Var, tables_of
+from cqalang.model.undeclared import show_declaration
 from cqalang.model.values import NUMBERS, Type
 from cqalang.syntax import tree
 
@@ -39,6 +40,8 @@ def unused_tables(checked: Checked, memo: Memo) -> Iterator[Diagnostic]:
         if not isinstance(table, Table) or table.name not in unused or table.name in mentioned:
             continue
         assert isinstance(statement, tree.Declaration)
+        if statement.mended or (statement.location and not table.location):
+            continue
         if table.kind == "relation":
             sources = sources or _Sources(checked, memo)
             source = sources.most_like(table)
@@ -105,11 +108,8 @@ def _unfilled(
         fixes = [_insert_below(declaration, [_map_text(relation, source)], title)]
     elif name_is_free:
         source = Table(f"{relation.name}_rows", "source", relation.columns)
-        columns = ", ".join(
-            show_name(c.name) + ("" if c.type is Type.TEXT else f": {c.type}")
-            for c in source.columns
-        )
-        lines = [f"source {source.name}({columns}).", _map_text(relation, source)]
+        columns = {column.name: column.type for column in source.columns}
+        lines = [show_declaration("source", source.name, columns), _map_text(relation, source)]
         fixes = [_insert_below(declaration, lines, f"Map `{relation.name}` from a new source")]
     message = f"nothing gives the relation `{relation.name}` any rows"
     help = 'Fill it with a `map` or with facts, or read it directly with `from "file.csv"`.'
