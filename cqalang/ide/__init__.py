@@ -1,0 +1,1 @@
+"""Editor features, as plain functions of a workspace and a position. Nothing here does I/O."""

@@ -1,0 +1,1 @@
+"""The language server: it adapts `cqalang.ide` to the Language Server Protocol."""

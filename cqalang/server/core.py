@@ -1,0 +1,115 @@
+"""The server's state: the open documents, and the conversions that every handler needs."""
+
+from __future__ import annotations
+
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+from lsprotocol import types as lsp
+from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
+from pygls.lsp.server import LanguageServer
+from pygls.protocol import LanguageServerProtocol
+from pygls.uris import from_fs_path, to_fs_path
+
+from cqalang import __version__
+from cqalang.errors import Error
+from cqalang.ide.analysis import View
+from cqalang.ide.workspace import Workspace
+from cqalang.server.disk import LocalDisk, Snapshot, resolve
+from cqalang.server.positions import Positions
+from cqalang.text import File, Span
+
+log = logging.getLogger("cqalang")
+
+
+class _Protocol(LanguageServerProtocol):
+    def __init__(self, server: LanguageServer, converter: Any) -> None:
+        super().__init__(server, converter)
+        # pygls splits lines where the protocol does not, so it must keep no documents of its own.
+        for method in (
+            lsp.TEXT_DOCUMENT_DID_OPEN,
+            lsp.TEXT_DOCUMENT_DID_CHANGE,
+            lsp.TEXT_DOCUMENT_DID_CLOSE,
+        ):
+            del self.fm.builtin_features[method]
+
+    def structure_message(self, data: dict[str, Any]) -> Any:
+        """pygls leaves a malformed request unanswered, and its client waiting."""
+        try:
+            return super().structure_message(data)
+        except JsonRpcException:
+            if "method" in data and isinstance(data.get("id"), int | str):
+                refusal = JsonRpcInvalidParams(f"wrong parameters for {data['method']}")
+                self._send_response(data["id"], error=refusal.to_response_error())
+            raise
+
+
+class Server(LanguageServer):
+    """Handlers run on the event loop, one at a time. A View is good until the next `await`."""
+
+    def __init__(self) -> None:
+        super().__init__("cqalang", __version__, protocol_cls=_Protocol)
+        self.disk = LocalDisk()
+        self.specs = Workspace(self.disk)
+        self.positions = Positions()
+        # By path: how the client spells the URI of an open document, and its version.
+        self.uris: dict[str, str] = {}
+        self.versions: dict[str, int] = {}
+
+    def path(self, uri: str) -> str:
+        """What tells documents apart: a real path, or the URI of one that is no file."""
+        local = to_fs_path(uri)
+        return uri if local is None else resolve(".", local)
+
+    def uri(self, path: str) -> str:
+        if path in self.uris:
+            return self.uris[path]
+        # Through a symbolic link, the client would take a real path for another document.
+        for folder in self.folders():
+            real = os.path.realpath(folder)
+            if Path(path).is_relative_to(real):
+                path = str(Path(folder, Path(path).relative_to(real)))
+                break
+        return str(from_fs_path(path))
+
+    def folders(self) -> list[str]:
+        uris = [folder.uri for folder in self.workspace.folders.values()]
+        paths = (to_fs_path(uri) for uri in uris or [self.workspace.root_uri] if uri)
+        return [path for path in paths if path]
+
+    def put(self, uri: str, text: str) -> File:
+        path = self.path(uri)
+        if (local := to_fs_path(uri)) is None:
+            folder = next(iter(self.folders()), ".")
+        else:
+            folder = str(Path(local).parent)
+        file = File(path, text, folder=resolve(folder, "."), path=path)
+        self.specs.put(file)
+        return file
+
+    def find_specs(self, seconds: float) -> bool:
+        """Looks for files that may import the open ones. False if time ran out."""
+        folders = {file.folder for file in self.specs.buffers.values()}
+        near = sorted(folders | {str(Path(folder).parent) for folder in folders})
+        self.specs.disk_changed()
+        return self.disk.search(near, self.folders(), seconds)
+
+    def view(self, uri: str) -> View:
+        """Raises an Error if the document is neither open nor readable."""
+        return self.specs.view(self.path(uri))
+
+    def snapshot(self, uri: str) -> Snapshot:
+        analysis = self.view(uri).analysis
+        files = {path: parsed.file for path, parsed in analysis.checked.files.items()}
+        return Snapshot(analysis.root.path, files)
+
+    def location(self, span: Span) -> lsp.Location:
+        return lsp.Location(self.uri(span.source.path), self.positions.range(span))
+
+    def report_server_error(self, error: Exception, source: Any) -> None:
+        """Into the client's log: a fault that comes at each keystroke must not open dialogs."""
+        if not isinstance(error, Error):
+            message = lsp.LogMessageParams(lsp.MessageType.Error, f"cqalang: {error}")
+            self.window_log_message(message)

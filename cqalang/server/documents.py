@@ -1,0 +1,167 @@
+"""Follows the client's documents, and publishes their diagnostics."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+
+from lsprotocol import types as lsp
+from pygls.capabilities import get_capability
+
+from cqalang.diagnostic import Diagnostic
+from cqalang.errors import Error
+from cqalang.ide.diagnostics import diagnostics
+from cqalang.server.core import Server, log
+from cqalang.server.positions import Positions
+from cqalang.text import File
+
+_SEVERITIES = {
+    "error": lsp.DiagnosticSeverity.Error,
+    "warning": lsp.DiagnosticSeverity.Warning,
+    "info": lsp.DiagnosticSeverity.Information,
+}
+_NEEDLESS = ("unused-source", "repeated-constraint", "implied-constraint")
+# Just long enough to read the edits that are already waiting, so that only the last is checked.
+_PAUSE = 0.002
+_SEARCH_SECONDS = 0.2
+
+
+def to_lsp(server: Server, diagnostic: Diagnostic) -> lsp.Diagnostic:
+    related = [
+        lsp.DiagnosticRelatedInformation(server.location(label.span), label.message)
+        for label in diagnostic.labels
+    ]
+    return lsp.Diagnostic(
+        range=server.positions.range(diagnostic.span),
+        message="\n".join(filter(None, [diagnostic.message, diagnostic.help])),
+        severity=_SEVERITIES[diagnostic.severity],
+        code=diagnostic.code,
+        source="cqalang",
+        tags=[lsp.DiagnosticTag.Unnecessary] if diagnostic.code in _NEEDLESS else None,
+        related_information=related or None,
+    )
+
+
+class _Publisher:
+    """Always checks the newest text, so no result is stale by the time it is sent."""
+
+    def __init__(self, server: Server) -> None:
+        self.server = server
+        self._sent: dict[str, tuple[int, list[lsp.Diagnostic]]] = {}
+        self._timer: asyncio.TimerHandle | None = None
+        self._edited: set[str] = set()
+        self._searches = False
+        self._took = 0.0
+
+    def schedule(self, edited: str = "", search: bool = False) -> None:
+        self._edited.add(edited)
+        self._searches |= search
+        if self._timer:
+            self._timer.cancel()
+        pause = _PAUSE + min(self._took / 20, 0.3)
+        self._timer = asyncio.get_running_loop().call_later(pause, self._publish_all)
+
+    def clear(self, path: str, uri: str) -> None:
+        self._sent.pop(path, None)
+        self.server.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, []))
+
+    def _publish_all(self) -> None:
+        server, edited, self._edited = self.server, self._edited, set()
+        if self._searches:
+            self._searches = False
+            server.find_specs(_SEARCH_SECONDS)
+        began = time.perf_counter()
+        for path in sorted(server.uris, key=lambda path: path not in edited):
+            try:
+                self._publish(path)
+            except Exception:
+                log.exception("cannot check %s", path)
+        self._took = time.perf_counter() - began
+        server.specs.forget_unused()
+        if edited != set(server.uris):
+            self._refresh_others()
+
+    def _publish(self, path: str) -> None:
+        server = self.server
+        found = [to_lsp(server, d) for d in diagnostics(server.specs, path)]
+        version = server.versions[path]
+        if self._sent.get(path) != (version, found):
+            self._sent[path] = version, found
+            params = lsp.PublishDiagnosticsParams(server.uris[path], found, version)
+            server.text_document_publish_diagnostics(params)
+
+    def _refresh_others(self) -> None:
+        """The client asks again by itself only for the document that it edited."""
+        for name, method in (
+            ("code_lens", lsp.WORKSPACE_CODE_LENS_REFRESH),
+            ("inlay_hint", lsp.WORKSPACE_INLAY_HINT_REFRESH),
+            ("semantic_tokens", lsp.WORKSPACE_SEMANTIC_TOKENS_REFRESH),
+        ):
+            if get_capability(self.server.client_capabilities, f"workspace.{name}.refresh_support"):
+                self.server.protocol.send_request(method)
+
+
+def register(server: Server) -> None:
+    publisher = _Publisher(server)
+
+    @server.feature(lsp.INITIALIZE)
+    def initialize(_: lsp.InitializeParams) -> None:
+        server.positions = Positions(server.workspace.position_encoding or "utf-16")
+
+    @server.feature(lsp.INITIALIZED)
+    def watch(_: lsp.InitializedParams) -> None:
+        capability = "workspace.did_change_watched_files.dynamic_registration"
+        if get_capability(server.client_capabilities, capability):
+            options = {"watchers": [{"globPattern": "**/*.cqa"}]}
+            watcher = lsp.Registration("specs", lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES, options)
+            server.client_register_capability(lsp.RegistrationParams([watcher]))
+
+    @server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
+    def did_open(params: lsp.DidOpenTextDocumentParams) -> None:
+        document = params.text_document
+        path = server.put(document.uri, document.text).path
+        server.uris[path], server.versions[path] = document.uri, document.version
+        # At once: the client's first requests come before any timer.
+        server.find_specs(_SEARCH_SECONDS)
+        publisher.schedule(path)
+
+    @server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
+    def did_change(params: lsp.DidChangeTextDocumentParams) -> None:
+        uri = params.text_document.uri
+        file = server.specs.buffers.get(server.path(uri))
+        if file is None:
+            raise Error(f"{uri} is not open")
+        for change in params.content_changes:
+            file = File(file.name, _changed(server.positions, file, change), path=file.path)
+        server.put(uri, file.text)
+        server.versions[file.path] = params.text_document.version
+        publisher.schedule(file.path)
+
+    @server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
+    def did_close(params: lsp.DidCloseTextDocumentParams) -> None:
+        path = server.path(params.text_document.uri)
+        server.specs.close(path)
+        server.uris.pop(path, None)
+        server.versions.pop(path, None)
+        publisher.clear(path, params.text_document.uri)
+        publisher.schedule()
+
+    @server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
+    def did_save(params: lsp.DidSaveTextDocumentParams) -> None:
+        # For clients that watch no files, this is the moment to notice what changed on disk.
+        publisher.schedule(search=True)
+
+    @server.feature(lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES)
+    def files_changed(_: lsp.DidChangeWatchedFilesParams) -> None:
+        publisher.schedule(search=True)
+
+    @server.feature(lsp.WORKSPACE_DID_CHANGE_WORKSPACE_FOLDERS)
+    def folders_changed(_: lsp.DidChangeWorkspaceFoldersParams) -> None:
+        publisher.schedule(search=True)
+
+
+def _changed(positions: Positions, file: File, change: lsp.TextDocumentContentChangeEvent) -> str:
+    if not isinstance(change, lsp.TextDocumentContentChangePartial):
+        return change.text
+    start, end = sorted(positions.offset(file, p) for p in (change.range.start, change.range.end))
+    return file.text[:start] + change.text + file.text[end:]

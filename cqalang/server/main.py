@@ -1,0 +1,28 @@
+"""Puts the server together, and runs it on standard input and output."""
+
+from __future__ import annotations
+
+import gc
+import os
+import sys
+
+from cqalang.server import commands, documents
+from cqalang.server.core import Server
+
+
+def create() -> Server:
+    server = Server()
+    for part in (documents, commands):
+        part.register(server)
+    return server
+
+
+def serve() -> None:
+    # Whatever a library prints would break the protocol, so only the server keeps the real output.
+    output = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    server = create()
+    # A large spec is millions of objects and little garbage; collecting often makes typing stutter.
+    gc.freeze()
+    gc.set_threshold(100_000, 20, 50)
+    server.start_io(sys.stdin.buffer, output)

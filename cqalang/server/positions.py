@@ -1,0 +1,49 @@
+"""Converts between offsets in a text and the client's lines and columns.
+
+Lines end at LF, CRLF and CR, and nowhere else. Columns count the negotiated code units.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+
+from lsprotocol import types as lsp
+
+from cqalang.text import File, Span
+
+_CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-le", 4)}
+
+
+class Positions:
+    def __init__(self, encoding: str = "utf-16") -> None:
+        self._codec, self._unit = _CODECS[encoding]
+
+    def width(self, text: str) -> int:
+        """
+        >>> [Positions(encoding).width("é😀") for encoding in ("utf-8", "utf-16", "utf-32")]
+        [6, 3, 2]
+        """
+        if text.isascii():
+            return len(text)
+        return len(text.encode(self._codec, "surrogatepass")) // self._unit
+
+    def position(self, file: File, offset: int) -> lsp.Position:
+        line = bisect_right(file.line_starts, offset) - 1
+        start = file.line_starts[line]
+        column = offset - start if file.text.isascii() else self.width(file.text[start:offset])
+        return lsp.Position(line, column)
+
+    def range(self, span: Span) -> lsp.Range:
+        file = span.source
+        return lsp.Range(self.position(file, span.start), self.position(file, span.end))
+
+    def offset(self, file: File, position: lsp.Position) -> int:
+        """A position past the end of its line, or of the text, means that end."""
+        if position.line >= len(file.line_starts):
+            return len(file.text)
+        line = file.line_text(position.line + 1)[: position.character]
+        column = len(line)
+        if not line.isascii():
+            ends = range(1, column + 1)
+            column = bisect_right(ends, position.character, key=lambda n: self.width(line[:n]))
+        return file.line_starts[position.line] + column
