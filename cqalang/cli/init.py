@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import shlex
 import sys
 from pathlib import Path
 
 from cqalang.cli.common import DONE
-from cqalang.errors import Error, UsageError
+from cqalang.errors import DataError, Error, UsageError
+from cqalang.model.declarations import OPTIONS
 from cqalang.output import destination
 from cqalang.scaffold import scaffold
 from cqalang.text import printable
@@ -24,14 +26,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "postgresql:// URL; with none, a small example is written",
     )
     parser.add_argument("-o", "--output", metavar="FILE", help="write here, not to standard output")
+    parser.add_argument(
+        "--with",
+        dest="options",
+        action="append",
+        default=[],
+        type=_option,
+        metavar="NAME=VALUE",
+        help="how to read the files, as `with` says it in a spec: encoding=gbk, null=NA, skip=2",
+    )
     parser.add_argument("--force", action="store_true", help="replace FILE if it exists")
+
+
+def _option(text: str) -> tuple[str, str | bool]:
+    name, equals, value = text.partition("=")
+    if not equals or name not in OPTIONS:
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE, with one of {', '.join(OPTIONS)}")
+    if isinstance(OPTIONS[name], bool):
+        return name, {"true": True, "false": False}.get(value, value)
+    return name, value
 
 
 def main(args: argparse.Namespace) -> int:
     output = Path(args.output) if args.output not in (None, "-") else None
     if output:
         _check_output(output, args.inputs, args.force)
-    result = scaffold(args.inputs, output.parent if output else Path())
+    options = list(dict(args.options).items())
+    try:
+        result = scaffold(args.inputs, output.parent if output else Path(), options)
+    except DataError as error:
+        # The readers word their advice for a spec, and there is none yet.
+        if advised := re.search(r'\((\w+): "?([^")]*)"?\)', str(error).partition("help:")[2]):
+            flag = shlex.quote(f"{advised[1]}={advised[2]}")
+            raise DataError(f"{error}\n  note: init takes options as in --with {flag}") from None
+        raise
     if output is None:
         sys.stdout.write(result.text)
     elif args.force:

@@ -19,12 +19,17 @@ class Scaffold:
     notes: tuple[str, ...] = ()
 
 
-def scaffold(inputs: Sequence[str], folder: Path) -> Scaffold:
-    """A spec for these paths and URLs. Its own paths start at `folder`."""
+def scaffold(
+    inputs: Sequence[str], folder: Path, options: Sequence[tuple[str, str | bool]] = ()
+) -> Scaffold:
+    """A spec for these paths and URLs. Its own paths start at `folder`.
+
+    `options` say how to read the files, as `with` does.
+    """
     if not inputs:
         return Scaffold(STARTER)
     # Imported here because the starter needs neither DuckDB nor sqlglot.
     from cqalang.scaffold.inputs import draft_from
 
-    draft = draft_from(inputs, os.path.realpath(folder))
+    draft = draft_from(inputs, os.path.realpath(folder), tuple(options))
     return Scaffold(draft.text(), tuple(draft.left_out), tuple(dict.fromkeys(draft.notes)))

@@ -9,11 +9,15 @@ from pathlib import PurePosixPath
 
 from cqalang.model.spec import Key, Table
 from cqalang.model.values import NUMBERS, Type
+from cqalang.scaffold.doubts import doubts
 from cqalang.scaffold.draft import Draft, comment, offer, variables
-from cqalang.scaffold.keys import SAMPLE, likely_keys
-from cqalang.sources import Connection
+from cqalang.scaffold.keys import likely_keys
+from cqalang.sources import Connection, load
+from cqalang.sources.connection import first_row, fresh_name, reading
 from cqalang.sources.scan import header_key
 from cqalang.text import plural
+
+SAMPLE = 100_000
 
 
 def add_files(con: Connection, draft: Draft, tables: Sequence[Table]) -> None:
@@ -28,7 +32,7 @@ def add_files(con: Connection, draft: Draft, tables: Sequence[Table]) -> None:
         if len(group) == 1:
             relation = replace(group[0], name=draft.name(group[0].name))
             draft.add(draft.declare(relation))
-            _offer_keys(con, draft, relation, [relation])
+            _advise(con, draft, relation, [relation])
         else:
             _add_union(con, draft, _aligned(group))
 
@@ -68,7 +72,7 @@ def _add_union(con: Connection, draft: Draft, group: list[Table]) -> None:
     draft.add(comment(about), draft.declare(relation))
     terms = ", ".join(variables(column.name for column in relation.columns))
     draft.add(*(f"map {relation.name}({terms}) :- {one.name}({terms})." for one in sources))
-    _offer_keys(con, draft, relation, sources)
+    _advise(con, draft, relation, sources)
 
 
 def _shared_name(names: list[str]) -> str:
@@ -80,8 +84,26 @@ def _shared_name(names: list[str]) -> str:
     return "_".join(word for word in words[0] if all(word in other for other in words)) or "merged"
 
 
-def _offer_keys(con: Connection, draft: Draft, relation: Table, sources: list[Table]) -> None:
-    guesses, sampled = likely_keys(con, sources)
+def _sample(con: Connection, sources: list[Table]) -> tuple[str, bool]:
+    """A table of each source's first rows, and whether any source has more."""
+    rows, sampled = fresh_name(), False
+    for number, source in enumerate(sources):
+        loaded = fresh_name()
+        load(con, loaded, source)
+        sample = f"SELECT DISTINCT {number} AS part, * FROM (FROM {loaded} LIMIT {SAMPLE})"
+        with reading(source.name):
+            con.execute((f"INSERT INTO {rows} " if number else f"CREATE TABLE {rows} AS ") + sample)
+            sampled |= first_row(con, f"SELECT count(*) FROM {loaded}")[0] > SAMPLE
+    return rows, sampled
+
+
+def _advise(con: Connection, draft: Draft, relation: Table, sources: list[Table]) -> None:
+    """Adds comments on doubtful types and likely keys."""
+    rows, sampled = _sample(con, sources)
+    sentences = list(doubts(con, rows, relation.columns))
+    draft.add(*map(comment, sentences))
+    draft.notes += [f"{relation.name}: {sentence}" for sentence in sentences]
+    guesses = likely_keys(con, rows, relation.columns)
     if not guesses:
         draft.add(comment(f"No column of {relation.name} looks like a key."))
         return

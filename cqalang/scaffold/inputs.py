@@ -20,8 +20,9 @@ from cqalang.scaffold.files import add_files
 from cqalang.scaffold.schemas import add_schema, declared_relation
 from cqalang.sources import Connection, File, Server, connect, describe, resolve
 from cqalang.sources.connection import reading
+from cqalang.sources.describing import Pairs
 from cqalang.sources.locations import format_by_name, format_by_signature
-from cqalang.sources.options import Options
+from cqalang.sources.options import Options, parse_options
 from cqalang.sources.scan import Request
 from cqalang.sources.textfile import in_utf8, unpacked
 from cqalang.text import File as Text
@@ -31,7 +32,8 @@ _DUMP_NAME = re.compile(r"(?i).*\.(sql|ddl|psql|pgsql|mysql)(\.gz)?")
 _DUMP_START = re.compile(rb"(?im)^PGDMP|^\s*CREATE\s+TABLE\s|^-- \w+ (database )?dump")
 
 
-def draft_from(inputs: Sequence[str], folder: str) -> Draft:
+def draft_from(inputs: Sequence[str], folder: str, options: Pairs) -> Draft:
+    encoding = parse_options(options, "--with").encoding
     draft, catalog = Draft(), Catalog()
     tables: list[Table] = []
     dumps = []
@@ -41,7 +43,9 @@ def draft_from(inputs: Sequence[str], folder: str) -> Draft:
             if isinstance(found, Server):
                 add_server(draft, found, target)
             elif not found or _is_dump(found[0]):
-                for text in [_read_dump(con, file) for file in found] or [_read_dump(con, None)]:
+                for text in [_read_dump(con, file, encoding) for file in found] or [
+                    _read_dump(con, None, encoding)
+                ]:
                     catalog.read(text)
                     dumps.append(text.name)
             elif format := _database_format(found[0]):
@@ -50,7 +54,7 @@ def draft_from(inputs: Sequence[str], folder: str) -> Draft:
             else:
                 is_pattern = "://" not in target and not Path(target).expanduser().exists()
                 path = Path(target).expanduser() if is_pattern else found[0].path
-                tables += _data_tables(con, draft, path, folder)
+                tables += _data_tables(con, draft, path, folder, options)
         if dumps:
             _add_dumps(draft, catalog, dumps)
         add_files(con, draft, tables)
@@ -107,11 +111,11 @@ def _database_format(file: File) -> str | None:
     return format if format in ("sqlite", "duckdb") else None
 
 
-def _read_dump(con: Connection, file: File | None) -> Text:
+def _read_dump(con: Connection, file: File | None, encoding: str | None) -> Text:
     """A file's text, or that of standard input."""
     origin = file.origin if file else "<stdin>"
     with reading(origin), ExitStack() as cleanup:
-        request = Request(con, origin, None, None, Options(), cleanup)
+        request = Request(con, origin, None, None, Options(encoding=encoding), cleanup)
         if file is None:
             file = File(request.scratch(), origin)
             file.path.write_bytes(sys.stdin.buffer.read(MAX_DUMP_SIZE + 1))
@@ -146,8 +150,10 @@ def _add_dumps(draft: Draft, catalog: Catalog, names: list[str]) -> None:
     draft.notes.append(f"a dump gives the schema but no rows: {how}")
 
 
-def _data_tables(con: Connection, draft: Draft, path: Path, folder: str) -> Iterator[Table]:
-    for one in describe(con, str(path)):
+def _data_tables(
+    con: Connection, draft: Draft, path: Path, folder: str, options: Pairs
+) -> Iterator[Table]:
+    for one in describe(con, str(path), options):
         draft.left_out += [
             f"{one.origin}: the column {name}, which is named twice or holds bytes or nested values"
             for name in one.omitted

@@ -7,12 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from cqalang.model.spec import Column, Table
+from cqalang.model.spec import Column
 from cqalang.model.values import Type
-from cqalang.sources import Connection, load
-from cqalang.sources.connection import first_row, fresh_name, reading
+from cqalang.sources import Connection
+from cqalang.sources.connection import first_row
 
-SAMPLE = 100_000
 _MOST_OFFERED = 3
 _MOST_TRIED = 50
 _MOST_PAIRED = 8
@@ -29,18 +28,8 @@ class Guess:
     values: int
 
 
-def likely_keys(con: Connection, sources: Sequence[Table]) -> tuple[list[Guess], bool]:
-    """The best keys for the union of like tables, and whether only a sample was looked at."""
-    columns = sources[0].columns
-    rows, sampled = fresh_name(), False
-    for number, source in enumerate(sources):
-        loaded = fresh_name()
-        load(con, loaded, source)
-        sample = f"SELECT DISTINCT {number} AS part, * FROM (FROM {loaded} LIMIT {SAMPLE})"
-        with reading(source.name):
-            con.execute((f"INSERT INTO {rows} " if number else f"CREATE TABLE {rows} AS ") + sample)
-            sampled |= first_row(con, f"SELECT count(*) FROM {loaded}")[0] > SAMPLE
-
+def likely_keys(con: Connection, rows: str, columns: Sequence[Column]) -> list[Guess]:
+    """The best keys for the table `rows`, whose column `part` says which file a row is from."""
     # Amounts and flags that happen to differ in every row identify nothing.
     usable = [
         position
@@ -49,9 +38,7 @@ def likely_keys(con: Connection, sources: Sequence[Table]) -> tuple[list[Guess],
     ]
     best = _best(con, rows, columns, [(position,) for position in usable[:_MOST_TRIED]])
     best = best or _best(con, rows, columns, list(combinations(usable[:_MOST_PAIRED], 2)))
-    guesses = [_measure(con, rows, key) for key in best[:_MOST_OFFERED]]
-    con.execute(f"DROP TABLE {rows}")
-    return guesses, sampled
+    return [_measure(con, rows, key) for key in best[:_MOST_OFFERED]]
 
 
 def _filled(key: tuple[int, ...]) -> str:
