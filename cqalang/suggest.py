@@ -27,9 +27,10 @@ def listing(names: Iterable[str], word: str = "and", most: int = 12) -> str:
     >>> listing("abc", "or")
     '`a`, `b` or `c`'
     """
-    shown = [f"`{excerpt(name)}`" for name in names]
-    if len(shown) > most:
-        shown[most - 1 :] = [f"{len(shown) - most + 1} more"]
+    every = list(names)
+    shown = [f"`{excerpt(name)}`" for name in every[:most]]
+    if len(every) > most:
+        shown[-1] = f"{len(every) - most + 1:,} more"
     return f" {word} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 

@@ -12,7 +12,7 @@ from cqalang.suggest import closest, listing
 from cqalang.syntax import tree
 from cqalang.text import Span, excerpt
 
-# Each suggestion looks at every table; with more unknown names than this, typos are not the cause.
+# Each suggestion looks at every name; with more unknown names than this, typos are not the cause.
 _MOST_SUGGESTIONS = 50
 
 
@@ -78,7 +78,7 @@ class Scope:
                 return position
         known = [column.name for column in table.columns]
         help, fixes = f"It has {listing(known)}.", []
-        if meant := closest(name.text, known):
+        if len(self.diagnostics) < _MOST_SUGGESTIONS and (meant := closest(name.text, known)):
             help = f"Did you mean `{excerpt(meant)}`?"
             fixes = [replace_with(name.span, show_name(meant))]
         message = f"`{table.name}` has no column `{excerpt(name.text)}`"

@@ -5,17 +5,18 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Container
+from dataclasses import replace
 from typing import Any
 
 from lark.exceptions import UnexpectedToken
 
 from cqalang import limits
-from cqalang.diagnostic import Diagnostic, error
+from cqalang.diagnostic import Diagnostic, Fix, error
 from cqalang.syntax import habits, tree
 from cqalang.syntax.grammar import Leaf, number, parser
-from cqalang.syntax.tokens import KEYWORDS, Token
+from cqalang.syntax.tokens import KEYWORDS, Token, tokenize
 from cqalang.syntax.unexpected import likely_keyword, unexpected
-from cqalang.text import Anchor, Span
+from cqalang.text import Anchor, File, Span
 
 CONSTANTS = {"true": True, "false": False, "null": None}
 _WORDS = {w: w.upper() for w in (*KEYWORDS, "from", "env", "with", "sql", "like", "is", "not")}
@@ -33,18 +34,35 @@ class _Stop(Exception):
 def parse_statement(tokens: list[Token], anchor: Anchor) -> tuple[tree.Statement, list[Diagnostic]]:
     """`tokens` is not empty and holds no comments."""
     reading = _Reading(tokens, anchor)
+    span = Span(anchor, tokens[0].start, tokens[-1].end)
     try:
         statement = reading.parse()
         statement.mended = bool(reading.diagnostics)
     except _Stop as stop:
         # What looked like a habit may only be a symptom of the error.
-        reading.diagnostics = [stop.diagnostic]
+        wrong = stop.diagnostic
+        fixes = tuple(fix for fix in wrong.fixes if _mends(fix, wrong, span))
+        reading.diagnostics = [replace(wrong, fixes=fixes)]
         words = [t for t in tokens if t.type in ("NAME", "VARIABLE")]
         keyword = likely_keyword(tokens)
         names = [tree.Name(reading.span(t), t.text) for t in words[1 if keyword else 0 :]]
         statement = tree.Broken(keyword, names)
-    statement.span = Span(anchor, tokens[0].start, tokens[-1].end)
+    statement.span = span
     return statement, reading.diagnostics
+
+
+def _mends(fix: Fix, wrong: Diagnostic, statement: Span) -> bool:
+    """A guess is offered if the statement then parses, or only repeats the mistake further on."""
+    (edit,) = fix.edits
+    start, end = edit.span.start - statement.start, edit.span.end - statement.start
+    head = statement.text[:start] + edit.text
+    file = File("", head + statement.text[end:])
+    tokens = [token for token in tokenize(file.text) if token.type != "COMMENT"]
+    try:
+        _Reading(tokens, Anchor(file, 0)).parse()
+    except _Stop as stop:
+        return stop.diagnostic.help == wrong.help and stop.diagnostic.span.start > len(head) + 1
+    return True
 
 
 class _Reading:

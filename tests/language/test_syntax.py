@@ -115,6 +115,14 @@ def test_an_unfinished_statement_hides_no_other(broken, newline):
     assert checked.spec == load_text(WHOLE).spec
 
 
+def test_a_guess_is_offered_only_if_it_helps():
+    def fixes(text):
+        return [fix.title for d in load_text(text).errors for fix in d.fixes]
+
+    assert fixes("source s(a int, b date).") == ["Add a colon"]
+    assert fixes("deny e(X) oops: 3).") == fixes("relaton") == []
+
+
 def test_uses_of_a_broken_declaration_are_not_errors_too():
     assert codes("relation r(a b c).\nkey r(a).\nquery q(X) :- r(X).") == ["syntax"]
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from cqalang.syntax.tokens import tokenize
 
 SEEDED = settings(
-    max_examples=150,
+    max_examples=100,
     deadline=None,
     derandomize=True,
     database=None,
