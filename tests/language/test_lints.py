@@ -37,6 +37,7 @@ def test_tables_that_nothing_fills_or_reads():
         relation lone(x: int).
                  ^^^^ unfilled-relation => map lone(X) :- lone_rows(X).
         source promised(y). key promised(y).
+        relation supplied(z) with (table: "z").
         relation inline(z). fact inline("a").
         """
     )

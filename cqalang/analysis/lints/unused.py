@@ -26,10 +26,12 @@ def unused_tables(checked: Checked, memo: Memo) -> Iterator[Diagnostic]:
     used = {map.relation for map in spec.maps}
     used.update(atom.table for map in spec.maps for atom in map.rule.atoms)
     filled = {fact.table for fact in spec.facts}
+    # `with` alone says how to read rows that the caller will supply.
+    filled.update(name for name, table in spec.tables.items() if table.location or table.options)
     unused = {
         name: table
         for name, table in spec.tables.items()
-        if name not in used and (table.kind == "source" or not (table.location or name in filled))
+        if name not in used and (table.kind == "source" or name not in filled)
     }
     if not unused:
         return
