@@ -1,0 +1,105 @@
+/** The server's own requests, as docs/editors.md describes them. */
+
+export interface Position {
+  line: number;
+  character: number;
+}
+
+export interface Range {
+  start: Position;
+  end: Position;
+}
+
+export interface Location {
+  uri: string;
+  range: Range;
+}
+
+export interface Status {
+  semantics: string;
+  complexity: string;
+  detail: string;
+}
+
+export interface Column {
+  name: string;
+  type: string;
+}
+
+export interface Table {
+  name: string;
+  kind: "source" | "relation";
+  columns: (Column & { key: boolean })[];
+  location: Location;
+}
+
+export interface Constraint {
+  kind: "key" | "fd" | "inclusion" | "deny";
+  text: string;
+  label: string;
+  tables: string[];
+  location: Location;
+}
+
+export interface Schema {
+  tables: Table[];
+  maps: { text: string; sources: string[]; relation: string; location: Location }[];
+  constraints: Constraint[];
+  queries: { name: string; locations: Location[] }[];
+  errors: number;
+}
+
+export type Mark = "certain" | "withheld";
+export type Selection = Mark | "all";
+
+export interface Answers {
+  run: number;
+  semantics: string;
+  columns: Column[];
+  certain: number;
+  /** Null when they are not known; a note then says why. */
+  withheld: number | null;
+  notes: string[];
+}
+
+export interface Row {
+  index: number;
+  mark: Mark;
+  cells: (string | null)[];
+}
+
+export interface Explanation {
+  text: string;
+}
+
+export interface Violations {
+  summary: string;
+  constraints: { location: Location; count: number; message: string; detail: string }[];
+}
+
+export interface Example {
+  name: string;
+  rows: { relation: string; cells: { column: string; text: string; output: boolean }[] }[];
+}
+
+export interface Draft {
+  name: string;
+  text: string;
+  problems: { severity: string; message: string }[];
+  verdict: { complexity: string; reason: string; answerable: boolean } | null;
+  edit: { range: Range; newText: string } | null;
+}
+
+/** Each method, with its parameters and its result. */
+export interface Requests {
+  status: [{ uri: string }, Status];
+  schema: [{ uri: string }, Schema];
+  compile: [{ uri: string; query?: string; target: "asp" | "sql" }, { text: string }];
+  example: [{ uri: string } & Example, Draft];
+  violations: [{ uri: string }, Violations];
+  answers: [{ uri: string; query: string }, Answers];
+  rows: [{ run: number; select: Selection; offset: number; limit: number }, Row[]];
+  explain: [{ run: number; index: number }, Explanation];
+  export: [{ run: number; select: Selection; path: string }, null];
+  release: [{ run: number }, null];
+}

@@ -1,0 +1,94 @@
+/** Check Data: the number of violations, at each constraint. */
+
+import * as vscode from "vscode";
+import type { Violations } from "./protocol";
+import { isEdit, plain, type Server } from "./server";
+import { nameOf, rangeOf } from "./specs";
+
+function note(color: string): vscode.TextEditorDecorationType {
+  const after = { color: new vscode.ThemeColor(color), margin: "0 0 0 2em", fontStyle: "italic" };
+  return vscode.window.createTextEditorDecorationType({ after });
+}
+
+export class DataCheck {
+  private readonly broken = note("editorWarning.foreground");
+  private readonly kept = note("editorCodeLens.foreground");
+  private readonly problems = vscode.languages.createDiagnosticCollection("cqalang data");
+  private found: Violations["constraints"] = [];
+  private edits = 0;
+
+  constructor(
+    context: vscode.ExtensionContext,
+    private readonly server: Server,
+  ) {
+    context.subscriptions.push(
+      this.broken,
+      this.kept,
+      this.problems,
+      vscode.window.onDidChangeVisibleTextEditors(() => this.decorate()),
+      // Any edit may change the counts, and wrong counts are worse than none.
+      vscode.workspace.onDidChangeTextDocument((event) => {
+        if (!isEdit(event)) return;
+        this.edits += 1;
+        if (this.found.length > 0) this.show([]);
+      }),
+    );
+  }
+
+  async run(spec: vscode.Uri): Promise<void> {
+    const { edits } = this;
+    this.show([]);
+    const title = plain(`Checking the data of ${nameOf(spec)}`);
+    const result = await vscode.window.withProgress(
+      { location: vscode.ProgressLocation.Notification, title, cancellable: true },
+      (progress, cancel) =>
+        this.server
+          .request("violations", { uri: spec.toString() }, cancel, (message) =>
+            progress.report({ message: plain(message) }),
+          )
+          .catch((error) => (cancel.isCancellationRequested ? undefined : Promise.reject(error))),
+    );
+    if (!result) return;
+    if (edits === this.edits) this.show(result.constraints);
+    const late =
+      edits === this.edits ? "" : " The spec has changed since: check again to see where.";
+    void vscode.window.showInformationMessage(result.summary + late);
+  }
+
+  private show(found: Violations["constraints"]): void {
+    this.found = found;
+    this.problems.clear();
+    this.problems.set(
+      found
+        .filter(({ count }) => count > 0)
+        .map(({ location, message, detail }) => {
+          const severity = vscode.DiagnosticSeverity.Information;
+          const problem = new vscode.Diagnostic(
+            rangeOf(location.range),
+            `${message}\n${detail}`.trim(),
+            severity,
+          );
+          problem.source = "cqalang data";
+          return [vscode.Uri.parse(location.uri), [problem]];
+        }),
+    );
+    this.decorate();
+  }
+
+  private decorate(): void {
+    for (const editor of vscode.window.visibleTextEditors) {
+      const uri = editor.document.uri.toString();
+      const here = this.found.filter((c) => vscode.Uri.parse(c.location.uri).toString() === uri);
+      for (const type of [this.broken, this.kept]) {
+        const notes = here
+          .filter(({ count }) => count > 0 === (type === this.broken))
+          .map(({ location, message }) => {
+            const { end } = editor.document.lineAt(location.range.end.line).range;
+            const renderOptions = { after: { contentText: message } };
+            return { range: new vscode.Range(end, end), renderOptions };
+          });
+        editor.setDecorations(type, notes);
+      }
+    }
+  }
+}

@@ -1,0 +1,206 @@
+/** A page of answers, and the explanation of one of them. */
+
+import { PAGE_SIZE, type ResultsAction, type ResultsState } from "../src/messages";
+import type { Answers, Row, Selection } from "../src/protocol";
+import { button, connect, count, h, keepingFocus, main, prose, put, watcher } from "./dom";
+
+type Page = NonNullable<ResultsState["page"]>;
+
+const NUMBERS = ["int", "decimal", "float"];
+const MARKS = { certain: "✓ certain", withheld: "? withheld" };
+
+const header = h("header", { class: "bar" });
+const filters = h("div", { id: "filters", class: "bar", role: "group", "aria-label": "Show" });
+const notices = h("div", { role: "status" });
+const rows = h("div", { id: "rows" });
+const pager = h("footer", { class: "bar" });
+const why = h("aside", { "aria-label": "Explanation", "aria-live": "polite" });
+put(main, header, filters, notices, rows, pager, why);
+
+const isNewPage = watcher();
+const send = connect<ResultsState, ResultsAction>((state) => keepingFocus(() => draw(state)));
+
+function draw(state: ResultsState): void {
+  const { answers, page, explanation } = state;
+  drawHeader(state);
+  drawNotices(state);
+  if (isNewPage([answers?.run, page?.select, page?.offset])) {
+    for (const part of [filters, rows, pager]) put(part);
+    if (answers && page) drawPage(answers, page);
+    rows.scrollTop = 0;
+  }
+  for (const row of rows.querySelectorAll("tbody tr")) {
+    row.ariaSelected = String(row.id === `row-${explanation?.index}`);
+  }
+  drawExplanation(state);
+}
+
+function drawHeader({ query, answers, progress }: ResultsState): void {
+  put(
+    header,
+    h("h1", {}, query),
+    answers && h("span", { class: "muted" }, answers.semantics),
+    h("span", { class: "spacer" }),
+    answers && button("Export…", () => send({ type: "export" }), { id: "export" }),
+    progress
+      ? button("Cancel", () => send({ type: "cancel" }), { id: "run" })
+      : button("Run Again", () => send({ type: "run" }), { id: "run", class: "primary" }),
+  );
+}
+
+function drawNotices({ answers, progress, error, cancelled, stale }: ResultsState): void {
+  put(
+    notices,
+    progress && h("div", { class: "empty" }, h("div", { class: "spinner" }), `${progress}…`),
+    cancelled && h("p", { class: "empty" }, "Cancelled."),
+    error && h("p", { class: "notice error" }, ...prose(error)),
+    stale && answers && h("p", { class: "notice" }, "A spec has been edited since this run."),
+    ...(answers?.notes ?? []).map((note) => h("p", { class: "notice" }, ...prose(note))),
+  );
+}
+
+function drawPage(answers: Answers, page: Page): void {
+  const withheld = answers.withheld ?? 0;
+  const totals = { all: answers.certain + withheld, certain: answers.certain, withheld };
+  const choices: Selection[] = answers.withheld === null ? ["all"] : ["all", "certain", "withheld"];
+  if (answers.columns.length > 0) {
+    const choose = (select: Selection) =>
+      button(
+        `${count(totals[select])} ${select !== "all" ? select : choices.length > 1 ? "in all" : "certain"}`,
+        () => send({ type: "page", select, offset: 0 }),
+        { id: select, "aria-pressed": String(select === page.select) },
+      );
+    put(filters, ...choices.map(choose));
+  }
+  put(
+    rows,
+    page.rows.length > 0
+      ? table(answers, page)
+      : h("p", { class: "empty" }, nothing(answers, page)),
+  );
+  if (totals[page.select] > PAGE_SIZE) drawPager(page, totals[page.select]);
+}
+
+function nothing({ columns, withheld }: Answers, { select }: Page): string {
+  const some = select === "all" && withheld === null ? "certain" : select;
+  if (columns.length > 0)
+    return some === "all" ? "No repair has an answer." : `No answer is ${some}.`;
+  return some === "all" ? "No: it holds in no repair." : "No: it does not hold in every repair.";
+}
+
+function table({ columns }: Answers, page: Page): HTMLElement {
+  const aligned = columns.map(({ type }) => (NUMBERS.includes(type) ? "number" : ""));
+  const heads = columns.map(({ name, type }, i) =>
+    h("th", { class: aligned[i], title: type }, name),
+  );
+  const cells = (row: Row) =>
+    columns.length === 0
+      ? [h("td", {}, row.mark === "certain" ? "Yes, in every repair" : "Only in some repairs")]
+      : row.cells.map((cell, i) =>
+          h(
+            "td",
+            { class: `${aligned[i]} ${cell === null ? "null" : ""}`, title: cell ?? undefined },
+            cell ?? "NULL",
+          ),
+        );
+  const body = h("tbody");
+  for (const row of page.rows) {
+    const attributes = { id: `row-${row.index}`, tabindex: row === page.rows[0] ? 0 : -1 };
+    const line = h("tr", attributes, h("td", { class: row.mark }, MARKS[row.mark]), ...cells(row));
+    const explain = () => send({ type: "explain", index: row.index });
+    line.addEventListener("click", explain);
+    line.addEventListener("keydown", (event) => onKey(event, line, explain));
+    line.addEventListener("focus", () => {
+      for (const other of body.rows) other.tabIndex = other === line ? 0 : -1;
+    });
+    body.append(line);
+  }
+  const head = h(
+    "tr",
+    {},
+    h("th", {}, "Status"),
+    ...(heads.length ? heads : [h("th", {}, "Answer")]),
+  );
+  return h("table", { role: "grid", "aria-label": "Answers" }, h("thead", {}, head), body);
+}
+
+function onKey(event: KeyboardEvent, line: HTMLElement, explain: () => void): void {
+  const focus = (row?: Element | null) => () => (row as HTMLElement | null)?.focus();
+  const actions: Record<string, () => void> = {
+    ArrowUp: focus(line.previousElementSibling),
+    ArrowDown: focus(line.nextElementSibling),
+    Home: focus(line.parentElement?.firstElementChild),
+    End: focus(line.parentElement?.lastElementChild),
+    Enter: explain,
+    " ": explain,
+    Escape: () => send({ type: "dismiss" }),
+  };
+  if (event.key in actions) event.preventDefault();
+  actions[event.key]?.();
+}
+
+function drawPager({ select, offset, rows }: Page, total: number): void {
+  const pages = Math.ceil(total / PAGE_SIZE);
+  const current = offset / PAGE_SIZE + 1;
+  const go = (number: number) => {
+    const wanted = Math.min(Math.max(Math.trunc(number) || 1, 1), pages);
+    input.valueAsNumber = wanted;
+    send({ type: "page", select, offset: (wanted - 1) * PAGE_SIZE });
+  };
+  const step = (sign: string, name: string, number: number) =>
+    button(sign, () => go(number), {
+      id: name,
+      title: `${name} page`,
+      "aria-label": `${name} page`,
+      disabled: number < 1 || number > pages || number === current,
+    });
+  const input = h("input", {
+    id: "page",
+    type: "number",
+    min: 1,
+    max: pages,
+    value: current,
+    "aria-label": "Page",
+  });
+  input.addEventListener("change", () => go(input.valueAsNumber));
+  put(
+    pager,
+    h(
+      "span",
+      { class: "muted" },
+      `${count(offset + 1)}–${count(offset + rows.length)} of ${count(total)}`,
+    ),
+    h("span", { class: "spacer" }),
+    step("«", "First", 1),
+    step("‹", "Previous", current - 1),
+    input,
+    step("›", "Next", current + 1),
+    step("»", "Last", pages),
+  );
+}
+
+function drawExplanation({ page, explanation }: ResultsState): void {
+  why.className = explanation && pager.hasChildNodes() ? "with-pager" : "";
+  why.classList.toggle("open", Boolean(explanation));
+  if (!explanation) {
+    const hint =
+      "A certain answer holds in every repair of the data, a withheld one only in some. Click a row to see why.";
+    put(why, Boolean(page?.rows.length) && h("p", { class: "hint" }, hint));
+    return;
+  }
+  const { result, error } = explanation;
+  const close = { id: "dismiss", class: "quiet", "aria-label": "Close the explanation" };
+  put(
+    why,
+    h(
+      "div",
+      { class: "bar" },
+      h("h2", {}, "Why"),
+      h("span", { class: "spacer" }),
+      button("✕", () => send({ type: "dismiss" }), close),
+    ),
+    result && h("pre", { id: "explanation", tabindex: 0 }, result.text),
+    error && h("p", { class: "notice error" }, ...prose(error)),
+    !result && !error && h("p", { class: "hint" }, "Working it out…"),
+  );
+}
