@@ -34,6 +34,8 @@ ZONE = r"(?:z|utc|gmt|[+-](?:[01]\d|2[0-3])(?::?[0-5]\d)?)"
 _INTEGERS = {"TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER"}
 _TRUE = "'true', 't', 'yes', 'y', '1', '1.0', 'on'"
 _FALSE = "'false', 'f', 'no', 'n', '0', '0.0', 'off'"
+_ISO_DAY = r"[1-9]\d{3}-\d\d-\d\d"
+_ISO_CLOCK = r"[ T]([01]\d|2[0-3]):\d\d:[0-5]\d(\.\d{1,6})?"
 _DAY = (
     r"\d{4}[-/. ]+(?:\d\d?|[a-z]+)[-/. ]+\d\d?|\d{8}"
     r"|(?:\d\d?[-/. ]+(?:\d\d?|[a-z]+)|[a-z]+[-/. ]+\d\d?)[-/., ]+\d{4}"
@@ -81,6 +83,12 @@ def direct(cell: Cell, type: Type, scan: Scan, options: Options) -> tuple[str, s
         return None
     if natural is Type.INT and type in NUMBERS:
         return value, None
+    if {natural, type} == {Type.DATE, Type.TIMESTAMP}:
+        in_calendar = _in_calendar(f"CAST({cell.sql} AS DATE)", Type.DATE)
+        return (
+            value,
+            f"CASE WHEN {in_calendar} THEN {cell.sql} = {value} ELSE {cell.sql} IS NULL END",
+        )
     if natural is not type:
         return None
     if type is Type.FLOAT:
@@ -108,21 +116,23 @@ def as_text(cell: Cell, type: Type, scan: Scan, options: Options) -> str:
         )
     elif is_textual(cell):
         trim = scan.typed_by_hand if options.trim is None else options.trim
-        if trim or type is not Type.TEXT:
-            text = _trimmed(text)
+        full = f"trim({text}, {literal(SPACES)})" if trim or type is not Type.TEXT else text
         if scan.typed_by_hand or type is not Type.TEXT:
-            text = _unless(text, "")
+            full = _unless(full, "")
+        if options.null is not None:
+            full = _unless(full, options.null)
+        if full == text:
+            return text
+        # trim() decodes the whole cell. Most cells need none of that, as their ends tell.
+        bare = f"{text} >= '!' AND NOT prefix({text}, '\u00a0')"
+        bare += f" AND ({text})[-1] > ' ' AND NOT suffix({text}, '\u00a0')"
+        if options.null is not None:
+            bare += f" AND {text} <> {literal(options.null)}"
+        return f"CASE WHEN {bare} THEN {text} ELSE {full} END"
     if options.null is None:
         return text
     # DuckDB spells NaN and the infinities in lower case.
     return _unless(text, options.null.lower() if cell.type in ("FLOAT", "DOUBLE") else options.null)
-
-
-def _trimmed(text: str) -> str:
-    # trim() decodes the whole cell. Most cells need none of that, as their ends tell.
-    ends = " OR ".join(f"suffix({text}, {literal(space)})" for space in SPACES)
-    padded = f"{text} < '!' OR prefix({text}, '\u00a0') OR {ends}"
-    return f"CASE WHEN {padded} THEN trim({text}, {literal(SPACES)}) ELSE {text} END"
 
 
 def _unless(text: str, marker: str) -> str:
@@ -137,20 +147,23 @@ def quick(text: str, type: Type, *, semicolons: bool = False) -> str:
         plain = f"CAST({cast} AS VARCHAR) = {text}"
     elif type is Type.DECIMAL:
         plain = matches(text, rf"-?\d+(\.\d{{1,{DECIMAL_SCALE}}})?({TRUE_NUMBER})?")
-        # Parsing into 64 bits is several times faster than into 128.
-        narrow = matches(text, r"-?\d{1,12}(\.\d{1,6})?")
-        cast = f"CASE WHEN {narrow} THEN CAST({text} AS DECIMAL(18,6)) ELSE {cast} END"
     elif type is Type.FLOAT:
         plain = matches(text, r"-?\d{1,99}(\.\d{1,99})?(e[+-]?\d\d?)?")
         cast = _positive_zero(cast)
     elif type is Type.DATE:
-        plain = f"{text} LIKE '____-__-__' AND CAST({cast} AS VARCHAR) = {text}"
+        plain = f"strlen({text}) = 10 AND CAST({cast} AS VARCHAR) = {text}"
     else:
-        clock = r"[ T]([01]\d|2[0-3]):\d\d:[0-5]\d(\.\d{1,6})?"
-        plain = matches(text, rf"[1-9]\d{{3}}-\d\d-\d\d({clock})?")
+        plain = matches(text, f"{_ISO_DAY}({_ISO_CLOCK})?")
     if semicolons and type in (Type.DECIMAL, Type.FLOAT):
         plain += f" AND NOT {matches(text, TWO_WAY_NUMBER)}"
     return f"CASE WHEN {plain} THEN {cast} END"
+
+
+def quick_zoned(text: str) -> str:
+    """`quick` for a column whose timestamps all have a zone."""
+    value = f"CAST(TRY_CAST({text} AS TIMESTAMPTZ) AS TIMESTAMP)"
+    plain = matches(text, rf"{_ISO_DAY}{_ISO_CLOCK}(Z|[+-](0\d|1[0-4])(:[0-5]\d)?)")
+    return f"CASE WHEN {plain} AND {text} < '9999' THEN {value} END"
 
 
 def parsed(text: str, type: Type, options: Options) -> str:

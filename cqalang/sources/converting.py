@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 
 import duckdb
 
 from cqalang.errors import DataError
-from cqalang.model.values import NUMBERS, Type
+from cqalang.model.values import Type
 from cqalang.sources import cells
-from cqalang.sources.connection import MARK, NOT_THE_DATA
+from cqalang.sources.connection import MARK, NOT_THE_DATA, first_row
 from cqalang.sources.notation import Survey
 from cqalang.sources.options import Options
 from cqalang.sources.quoting import literal, shown
-from cqalang.sources.scan import Request, Scan
+from cqalang.sources.scan import Cell, Request, Scan
 
 _FAIL = "error('a cell does not fit its type')"
 
 
-def as_view(request: Request, scan: Scan, types: Sequence[Type], trace: bool) -> str | None:
+def as_view(request: Request, scan: Scan, types: Mapping[int, Type], trace: bool) -> str | None:
     """A query for the typed rows, if they can be read in place with at most a cast."""
     if not scan.viewable:
         return None
@@ -40,10 +40,10 @@ def as_view(request: Request, scan: Scan, types: Sequence[Type], trace: bool) ->
             message = f"concat({start}, {scan.line}, {column}, {cell.sql}, {end})"
             value = f"CASE WHEN NOT ({condition}) THEN error({message}) ELSE {value} END"
         values[position] = value
-    return _select(values, types, scan.rows, _traced(scan, scan.line) if trace else "")
+    return select(values, types, scan.rows, _traced(scan, scan.line) if trace else "")
 
 
-def insert(request: Request, scan: Scan, name: str, types: Sequence[Type], trace: bool) -> None:
+def insert(request: Request, scan: Scan, name: str, types: Mapping[int, Type], trace: bool) -> None:
     _check_readable(scan)
     if trace and scan.careful:
         scan = scan.careful()
@@ -65,7 +65,9 @@ def _check_readable(scan: Scan) -> None:
             )
 
 
-def _query(request: Request, scan: Scan, types: Sequence[Type], trace: bool, survey: bool) -> str:
+def _query(
+    request: Request, scan: Scan, types: Mapping[int, Type], trace: bool, survey: bool
+) -> str:
     """Without `survey`, the query fails on the first cell that is not plainly written."""
     options = request.options
     inner, values = [f"{scan.line if trace else 0} AS line"], {}
@@ -80,24 +82,36 @@ def _query(request: Request, scan: Scan, types: Sequence[Type], trace: bool, sur
             values[position] = text
             continue
         source = cells.as_text(cell, type, scan, options)
-        inner.append(f"{source} AS {text}")
         if survey:
+            inner.append(f"{source} AS {text}")
             value = _surveyed(request, scan, position, source, type)
+            values[position] = f"CASE WHEN {text} IS NOT NULL THEN coalesce({value}, {_FAIL}) END"
         else:
-            value = _first_attempt(text, type, scan, options if cells.is_textual(cell) else None)
-        values[position] = f"CASE WHEN {text} IS NOT NULL THEN coalesce({value}, {_FAIL}) END"
+            inner.append(f"{_unsurveyed(cell, source, type, scan, options)} AS {text}")
+            values[position] = text
     rows = f"(SELECT {', '.join(inner)} FROM {scan.rows})"
-    return _select(values, types, rows, _traced(scan, "line") if trace else "")
+    return select(values, types, rows, _traced(scan, "line") if trace else "")
+
+
+def _unsurveyed(cell: Cell, source: str, type: Type, scan: Scan, options: Options) -> str:
+    named = options if cells.is_textual(cell) else None
+    value = _first_attempt(source, type, scan, named)
+    value = f"CASE WHEN {source} IS NOT NULL THEN coalesce({value}, {_FAIL}) END"
+    if cell.type != "VARCHAR":
+        return value
+    # A cell that converts as it stands needs no trimming, which would cost as much again.
+    untrimmed = _first_attempt(cell.sql, type, scan, named)
+    if options.null is not None:
+        untrimmed = f"CASE WHEN {cell.sql} <> {literal(options.null)} THEN {untrimmed} END"
+    return f"coalesce({untrimmed}, {value})"
 
 
 def _first_attempt(text: str, type: Type, scan: Scan, options: Options | None) -> str:
     if options is None:
         return cells.quick(text, type)
-    # A notation that the spec names needs no survey. Timestamps do, for their zones.
-    named_number = type in NUMBERS and options.decimal == ","
-    if named_number or (type is Type.DATE and options.dates):
-        full = cells.narrowed(cells.parsed(text, type, options), type)
-        return f"coalesce({cells.quick(text, type)}, {full})" if type is Type.INT else full
+    if options.decimal == "," and type in (Type.DECIMAL, Type.FLOAT):
+        pointed = f"CASE WHEN NOT contains({text}, '.') THEN replace({text}, ',', '.') END"
+        return cells.quick(pointed, type)
     return cells.quick(text, type, semicolons=scan.semicolons and options.decimal is None)
 
 
@@ -105,20 +119,25 @@ def _surveyed(request: Request, scan: Scan, position: int, source: str, type: Ty
     cell, text = scan.cells[position], f"t{position}"
     options = request.options if cells.is_textual(cell) else None
     rows = f"(SELECT {source} AS t, {scan.line} AS line FROM {scan.rows}) WHERE t IS NOT NULL"
-    plain = _first_attempt("t", type, scan, options)
-    if not request.con.execute(f"SELECT 1 FROM {rows} AND {plain} IS NULL LIMIT 1").fetchall():
-        return _first_attempt(text, type, scan, options)
-    values = request.stage(f"SELECT t, min(line) AS line FROM {rows} GROUP BY t")
-    return Survey(request.con, values, scan, cell, type).conversion(text, request.options)
+    attempts: list[Callable[[str], str]] = [lambda t: _first_attempt(t, type, scan, options)]
+    if type is Type.TIMESTAMP:
+        attempts.append(cells.quick_zoned)
+    for attempt in attempts:
+        if not first_row(request.con, f"SELECT 1 FROM {rows} AND {attempt('t')} IS NULL LIMIT 1"):
+            return attempt(text)
+    texts = request.stage(f"SELECT t, min(line) AS line FROM {rows} GROUP BY t")
+    values = Survey(request, texts, scan, cell, type).converted()
+    return f"(SELECT v FROM {values} WHERE t = {text})"
 
 
 def _traced(scan: Scan, line: str) -> str:
     return f", {literal(scan.origin)} AS origin, CAST({line} AS BIGINT) AS line"
 
 
-def _select(values: dict[int, str], types: Sequence[Type], rows: str, more: str) -> str:
+def select(values: dict[int, str], types: Mapping[int, Type], rows: str, more: str) -> str:
+    """A query with a column for each position in `types`, NULL where there is no value."""
     columns = ", ".join(
         f"CAST({values.get(position, 'NULL')} AS {cells.SQL_TYPES[type]}) AS c{position}"
-        for position, type in enumerate(types)
+        for position, type in types.items()
     )
     return f"SELECT {columns}{more} FROM {rows}"

@@ -38,7 +38,9 @@ def choose_table(
                     f"{origin}: {shown(wanted)} could be {listed(map('.'.join, found))}\n"
                     f"  help: say which, as in (table: {shown('.'.join(found[0]))})"
                 )
-    names = [name if len(schemas) == 1 else f"{schema}.{name}" for schema, name in tables]
+    names = [
+        f"{schema}.{name}".removeprefix("main.").removeprefix("public.") for schema, name in tables
+    ]
     hint = did_you_mean(wanted, names) or "name the one to read with the option `table`"
     raise DataError(
         f"{origin}: no table {shown(wanted)}; the tables are {listed(names)}\n  help: {hint}"

@@ -32,7 +32,8 @@ class Layout:
     skip: int
     width: int
     cells: dict[int, Cell]
-    # Whether each line before the data is a record without quoted line breaks.
+    # Whether the first line is one whole record, and the header if there is one. DuckDB goes by
+    # that line for the kind of line break, and may otherwise pass over rows in silence.
     simple: bool
     names: tuple[str, ...] = ()
 
@@ -85,11 +86,13 @@ def _layout(request: Request, file: File, usual: str) -> Layout:
             )
         rows = [Record(1, 1, [""] * len(request.columns))]
     if options.header:
-        header = rows[request.find_header([row.cells for row in rows])]
+        index = request.find_header(_numbered(rows))
+        header = rows[index]
         names = header.cells[: _filled_width(header.cells)]
         if error and request.columns and not request.found_in(names):
             raise error
         places = request.match(names, f"{file.origin}:{header.line}", _NO_HEADER)
+        request.check_titles(_numbered(rows[: index + 1]), f"{file.origin}:{header.line}")
         cells = {i: Cell(names[at].strip(), f"f{at}") for i, (at, _) in places.items()}
         # A header may end in delimiters that the rows lack, or above cells that have no name.
         widths = [len(row.cells) for row in rows if row.line > header.line]
@@ -106,7 +109,7 @@ def _layout(request: Request, file: File, usual: str) -> Layout:
             " the cells\n  help: say which with the option `delimiter`"
         )
     cells = {i: Cell(column.name, f"f{at}") for i, (at, column) in places.items()}
-    return Layout(delimiter, skip, width, cells, skip == 0)
+    return Layout(delimiter, skip, width, cells, skip == 0 and rows[0].last_line == 1)
 
 
 def _sample(file: File, delimiter: str, skip: int) -> tuple[list[Record], DataError | None]:
@@ -121,6 +124,10 @@ def _sample(file: File, delimiter: str, skip: int) -> tuple[list[Record], DataEr
     return rows, None
 
 
+def _numbered(rows: list[Record]) -> list[tuple[int, list[str]]]:
+    return [(row.line, row.cells) for row in rows]
+
+
 def _score(request: Request, rows: list[Record]) -> tuple[float, ...]:
     """How well a delimiter explains a sample; more is better."""
     if not rows:
@@ -131,7 +138,7 @@ def _score(request: Request, rows: list[Record]) -> tuple[float, ...]:
         fits = [_filled_width(row.cells) <= wanted <= len(row.cells) for row in rows]
         return (fits[0], sum(fits), len(rows[0].cells))
     if request.columns is None:
-        width = len(rows[request.find_header([row.cells for row in rows])].cells)
+        width = len(rows[request.find_header(_numbered(rows))].cells)
         return (widths[width] if width > 1 else 0, width)
     for row in rows:
         if request.found_in(row.cells) == len(request.columns):
@@ -147,16 +154,20 @@ def _filled_width(cells: list[str]) -> int:
     return width
 
 
-def _table_function(path: Path, layout: Layout, first_column: str = "") -> str:
+def _table_function(path: Path, layout: Layout, *, copy: bool = False) -> str:
+    """With `copy`, the file is one that `_careful` wrote, with line numbers before the cells."""
+    first_column = "line: 'BIGINT', " if copy else ""
     columns = ", ".join(f"f{index}: 'VARCHAR'" for index in range(layout.width))
+    # DuckDB would go by the first line break, even if it stands in quotes.
+    line_end = ", new_line = '\\n'" if copy else ""
     # DuckDB's buffers are 16 times its longest line, which small files need not pay for.
-    longest = min(4 * LONGEST_RECORD if first_column else CHUNK, path.stat().st_size + 1024)
+    longest = min(4 * LONGEST_RECORD if copy else CHUNK, path.stat().st_size + 1024)
     return (
         f"read_csv({file_literal(path)}, columns = {{{first_column}{columns}}},"
         f" delim = {literal(layout.delimiter)}, quote = '\"', escape = '\"', header = false,"
         f" skip = {layout.skip}, auto_detect = false, strict_mode = true, compression = 'none',"
         f" hive_partitioning = false, max_line_size = {longest},"
-        f" buffer_size = {max(longest, 8 * CHUNK)})"
+        f" buffer_size = {max(longest, 8 * CHUNK)}{line_end})"
     )
 
 
@@ -188,7 +199,7 @@ def _careful(request: Request, file: File, layout: Layout, scan: Scan) -> Scan:
                 raise _ragged(request, file, line, len(cells), layout)
             writer.writerow((line, *cells[: layout.width]))
     plain = replace(layout, delimiter=",", skip=0)
-    return replace(scan, rows=_table_function(copy, plain, "line: 'BIGINT', "))
+    return replace(scan, rows=_table_function(copy, plain, copy=True))
 
 
 def _one_row_a_line(request: Request, file: File, layout: Layout) -> bool:

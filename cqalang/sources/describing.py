@@ -139,6 +139,9 @@ def _fitting_types(request: Request, scan: Scan, cell: Cell) -> set[Type]:
         condition = conversion and conversion[1]
         misfit = f"SELECT 1 FROM {scan.rows} WHERE NOT ({condition}) LIMIT 1"
         return set() if condition and first_row(request.con, misfit) else {natural}
+    if natural and scan.viewable:
+        # The file itself says that this is text.
+        return set()
     text = cells.as_text(cell, Type.TEXT, scan, request.options)
     whole = f"{cells.quick('t', Type.INT)} IS NOT NULL"
     fraction = "regexp_matches(t, '^-?(0|[1-9]\\d*)\\.\\d')"

@@ -43,9 +43,11 @@ def read_excel(request: Request, file: File) -> Scan:
     if request.options.header:
         if not top:
             raise DataError(f"{origin}: the sheet is empty; it needs at least a header")
-        start, names = top[request.find_header([cells for _, cells in top])]
+        header = request.find_header(top)
+        start, names = top[header]
         hint = "if the sheet has no header, say (header: false)"
         places = request.match(names, place(origin, "row", start), hint)
+        request.check_titles(top[: header + 1], place(origin, "row", start))
         left = 0
     else:
         start = request.options.skip

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 
 from cqalang.model.spec import Fact
@@ -15,26 +15,28 @@ from cqalang.sources.connection import Connection
 def create_from_facts(
     con: Connection,
     name: str,
-    types: Sequence[Type],
+    types: Mapping[int, Type],
     facts: Sequence[Fact],
     needed: Collection[int] | None,
     trace: bool,
 ) -> None:
-    """Creates the temporary table `name`. The facts travel as one JSON parameter."""
-    layout = [(f"c{position}", SQL_TYPES[type]) for position, type in enumerate(types)]
+    """Creates a temporary table with a column for each position in `types`."""
+    layout = [(f"c{position}", SQL_TYPES[type], position) for position, type in types.items()]
     if trace:
-        layout += [("origin", "VARCHAR"), ("line", "BIGINT")]
+        layout += [("origin", "VARCHAR", -2), ("line", "BIGINT", -1)]
     if not facts:
-        columns = ", ".join(f"{column} {type}" for column, type in layout)
+        columns = ", ".join(f"{column} {type}" for column, type, _ in layout)
         con.execute(f"CREATE TEMP TABLE {name} ({columns})")
         return
     values = []
-    for position, (column, type) in enumerate(layout):
-        unread = needed is not None and position < len(types) and position not in needed
-        value = f"CAST({'NULL' if unread else f'r[{position + 1}]'} AS {type})"
+    for column, type, position in layout:
+        unread = needed is not None and position >= 0 and position not in needed
+        item = position + 1 if position >= 0 else position
+        value = f"CAST({'NULL' if unread else f'r[{item}]'} AS {type})"
         # Adding zero turns -0.0 into 0.0.
         values.append(f"{value}{' + 0' if type == 'DOUBLE' else ''} AS {column}")
     rows = [(*f.values, f.span.file, f.span.line) if trace else f.values for f in facts]
+    # One JSON parameter binds far faster than a parameter for each value.
     con.execute(
         f"CREATE TEMP TABLE {name} AS SELECT {', '.join(values)}"
         """ FROM (SELECT unnest(from_json(?, '[["VARCHAR"]]')) AS r)""",

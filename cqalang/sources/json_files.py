@@ -98,6 +98,7 @@ def _list_member(request: Request, file: File, documents: str) -> str | None:
     members = request.con.execute(
         "SELECT e.key, e.type = 'ARRAY' AND coalesce(json_type(e.value, '/0'), 'OBJECT') = 'OBJECT'"
         f" FROM {documents} AS t, json_each(t.json) AS e WHERE e.key IS NOT NULL"
+        " ORDER BY e.id"
     ).fetchall()
     lists = [key for key, holds_rows in members if holds_rows]
     wanted = request.options.table

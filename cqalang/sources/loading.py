@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from cqalang.errors import DataError
+from cqalang.errors import DataError, Error
 from cqalang.model.spec import Fact, Location, Table
 from cqalang.sources import converting
 from cqalang.sources.connection import Connection, reading
@@ -45,13 +45,17 @@ def load(
     `from`; duplicates stay. Positions not in `columns` are left NULL. `trace` adds the columns
     `origin` and `line`. Queries on a view can fail late: see `translate_error`.
     """
+    types = dict(enumerate(table.types))
     if given is None and table.location is None:
-        create_from_facts(con, name, table.types, facts, columns, trace)
+        create_from_facts(con, name, types, facts, columns, trace)
         return
     options = parse_options(table.options, table.name)
     sources = _sources(table, given)
     copied, views, copies = f"{name}_copied", [], 0
-    create_from_facts(con, copied, table.types, facts, columns, trace)
+    # Even a column of NULLs takes memory, so the unread ones are added by a view.
+    kept = {i: type for i, type in types.items() if columns is None or i in columns}
+    kept = kept or {0: types[0]}
+    create_from_facts(con, copied, kept, facts, columns, trace)
     try:
         for source in sources:
             fitting = options if given is None else _fitting(options, table, source)
@@ -59,20 +63,21 @@ def load(
             origin = source.origin if isinstance(source, File | Server) else table.name
             with reading(origin), request.cleanup:
                 scan = open_scan(request, source)
-                view = converting.as_view(request, scan, table.types, trace)
+                view = converting.as_view(request, scan, types, trace)
                 if view and len(sources) <= _MOST_VIEWED:
                     views.append(view)
                 else:
-                    converting.insert(request, scan, copied, table.types, trace)
+                    converting.insert(request, scan, copied, kept, trace)
                     copies += 1
-    except DataError:
+    except Error:
         con.execute(f"DROP TABLE {copied}")
         raise
-    if not views:
+    if not views and kept == types:
         con.execute(f"ALTER TABLE {copied} RENAME TO {name}")
         return
     if facts or copies:
-        views.append(f"SELECT * FROM {copied}")
+        values = {position: f"c{position}" for position in kept}
+        views.append(converting.select(values, types, copied, ", origin, line" if trace else ""))
     else:
         con.execute(f"DROP TABLE {copied}")
     con.execute(f"CREATE TEMP VIEW {name} AS {' UNION ALL '.join(views)}")
@@ -99,14 +104,14 @@ def _fitting(options: Options, table: Table, source: object) -> Options:
     """The options, less those that describe only the file that `source` replaces."""
     new = (source.format or format_by_name(source.origin)) if isinstance(source, File) else None
     old = options.format or (table.location and format_by_name(table.location.target))
-    if new is None or new == old:
-        return options
-    if old is None:
+    if new is None:
+        return options if old in _TEXT_FORMATS else replace(options, format=None)
+    if old in (None, new):
         return replace(options, format=new)
     options = replace(options, format=new, delimiter=None)
-    if {old, new} == {"csv", "tsv"}:
-        return options
-    return replace(options, encoding=None, skip=0)
+    if new in ("json", "jsonl") and old not in _TEXT_FORMATS:
+        options = replace(options, table=None)
+    return options if {old, new} == {"csv", "tsv"} else replace(options, encoding=None, skip=0)
 
 
 def format_of(file: File, options: Options) -> str:
@@ -114,8 +119,11 @@ def format_of(file: File, options: Options) -> str:
     if signature := format_by_signature(file.path):
         return signature
     named = options.format or file.format or format_by_name(file.origin)
-    if named in _TEXT_FORMATS:
-        return named or ""
+    # No rows make an empty JSON Lines or headerless file. Otherwise an export has failed.
+    if named not in (None, "csv", "tsv", "jsonl") and not file.path.stat().st_size:
+        raise DataError(f"{file.origin}: the file is empty")
+    if named and named in _TEXT_FORMATS:
+        return named
     if named:
         raise DataError(
             f"{file.origin}: not a file in the {named} format, or a damaged one\n"

@@ -16,11 +16,14 @@ from cqalang.sources.quoting import did_you_mean, shown
 from cqalang.text import hide_passwords, printable
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
-_KEYWORDS = re.compile(r"\s*(host|hostaddr|dbname|user|password|port)\s*=\s*\S+\s+\w+\s*=")
+# libpq's keyword form, or a URL that lacks a slash. Reported as a path, it would show its password.
+_MISSPELT_URL = re.compile(
+    r"(?i)\s*(host|hostaddr|dbname|user|password|port)\s*=\s*\S+\s+\w+\s*=|(jdbc|postgres(ql)?):"
+)
 _SIGNATURES = (
-    (rb"PAR1[\x00-\x1f]", "parquet"),
+    (rb"PAR1[^ -~\t\r\n]", "parquet"),
     (rb"SQLite format 3\x00", "sqlite"),
-    (rb"(?s).{8}DUCK.\x00", "duckdb"),
+    (rb"(?s).{8}DUCK..\x00\x00", "duckdb"),
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "excel"),
 )
 
@@ -61,7 +64,7 @@ def resolve(location: Location) -> Server | list[File]:
             )
     scheme = _SCHEME.match(target)
     if not scheme:
-        if _KEYWORDS.match(target):
+        if _MISSPELT_URL.match(target):
             raise DataError("write a database as a URL: postgresql://user:password@host/name")
         return _files(target, location.folder, None)
     # SQLAlchemy's URLs name a driver after a plus sign.

@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 from cqalang.errors import DataError
 from cqalang.model.values import DECIMAL_DIGITS, DECIMAL_SCALE, NUMBERS, Type
 from cqalang.sources import cells
-from cqalang.sources.connection import Connection, first_row
+from cqalang.sources.connection import first_row
 from cqalang.sources.options import Options
 from cqalang.sources.quoting import shown
-from cqalang.sources.scan import Cell, Scan
+from cqalang.sources.scan import Cell, Request, Scan
 
 _NO_VALUE = re.compile(r"(?i)n/?a|#n/a|-?nan|nat|null|none|nil|\\n|-+|\?|\.|unknown|-?inf(inity)?")
 _EXPECTED = {
@@ -33,26 +33,28 @@ _EXPECTED = {
 class Survey:
     """`values` is a table of a column's distinct texts `t`, each with its first `line`."""
 
-    con: Connection
+    request: Request
     values: str
     scan: Scan
     cell: Cell
     type: Type
 
-    def conversion(self, text: str, options: Options) -> str:
-        """SQL that converts `text`, a cell of this column. Raises if any cell would not fit."""
+    def converted(self) -> str:
+        """A table of each text `t` with its value `v`. Raises if any does not fit."""
+        options = self.request.options
         if not cells.is_textual(self.cell):
             options = Options(decimal=".", thousands="", dates="ymd")
         elif self.type in NUMBERS and options.decimal is None:
             options = replace(options, decimal=self._decimal_mark(options))
         elif self.type in (Type.DATE, Type.TIMESTAMP) and options.dates is None:
             options = replace(options, dates=self._date_order(options))
-        parsed = cells.parsed("t", self.type, options)
-        if misfit := self._first(f"{cells.narrowed(parsed, self.type)} IS NULL"):
+        value = cells.narrowed(cells.parsed("t", self.type, options), self.type)
+        table = self.request.stage(f"SELECT t, line, {value} AS v FROM {self.values}")
+        if misfit := replace(self, values=table)._first("v IS NULL"):
             raise self._misfit(*misfit, options)
         if self.type is Type.TIMESTAMP:
             self._check_zones()
-        return cells.narrowed(cells.parsed(text, self.type, options), self.type)
+        return table
 
     def _decimal_mark(self, options: Options) -> str:
         two_way = cells.matches("t", cells.TWO_WAY_NUMBER)
@@ -77,6 +79,8 @@ class Survey:
         return self._proven(readings, "decimal", "decimal marks") or "."
 
     def _date_order(self, options: Options) -> str:
+        if not self._first(r"regexp_matches(t, '^\d\d?[-/. ]+\d')"):
+            return "ymd"
         readings = {order: replace(options, dates=order) for order in ("dmy", "mdy")}
         if order := self._proven(readings, "dates", "orders of day and month"):
             return order
@@ -124,8 +128,7 @@ class Survey:
         if _NO_VALUE.fullmatch(text):
             hint = f"if it stands for a missing value, say so with (null: {shown(text)})"
         elif self.type is Type.BOOL or not self._first(unread):
-            hint = f"{_EXPECTED[self.type]}; nothing is rounded, so declare a type that fits"
-            hint = _EXPECTED[self.type] if self.type is Type.BOOL else hint
+            hint = f"{_EXPECTED[self.type]}; mend the cell, or declare a type that fits"
         elif self.type in NUMBERS:
             hint = (
                 "mend the cell, or declare the column as text; the options `decimal` and"
@@ -143,7 +146,7 @@ class Survey:
 
     def _first(self, condition: str) -> tuple[int, str] | None:
         sql = f"SELECT line, t FROM {self.values} WHERE {condition} ORDER BY line LIMIT 1"
-        row = first_row(self.con, sql)
+        row = first_row(self.request.con, sql)
         return (row[0], row[1]) if row else None
 
     def _error(self, line: int, problem: str, hint: str) -> DataError:

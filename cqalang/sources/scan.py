@@ -103,7 +103,7 @@ class Request:
             places[header_key(name)].append(index)
         declared = [column.name for column in self.columns]
         missing = [name for name in declared if header_key(name) not in places]
-        if missing and not self.options.header and len(names) == len(declared):
+        if missing == declared and not self.options.header and len(names) == len(declared):
             return self.by_position()
         if missing:
             spare = [name for name in names if not self.found_in([name])]
@@ -134,14 +134,29 @@ class Request:
             )
         return self.by_position()
 
-    def find_header(self, rows: Sequence[Sequence[str]]) -> int:
-        """Which of the first rows, none of them blank, is the header; titles may precede it."""
+    def find_header(self, rows: Sequence[tuple[int, Sequence[str]]]) -> int:
+        """Which of the first rows is the header. They come with their numbers; none is blank."""
+        filled = [_count_filled(cells) for _, cells in rows]
         if self.columns is not None:
-            return max(range(len(rows)), key=lambda index: self.found_in(rows[index]))
+            return max(range(len(rows)), key=lambda index: self.found_in(rows[index][1]))
         # With no names to go by, only a lone cell above wider rows is taken for a title.
-        filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
         first = next((index for index, count in enumerate(filled) if count > 1), 0)
-        return first if filled[first] == max(filled) or len(rows[0]) == 1 else 0
+        return first if filled[first] == max(filled) or len(rows[0][1]) == 1 else 0
+
+    def check_titles(self, rows: Sequence[tuple[int, Sequence[str]]], where: str) -> None:
+        """The last of `rows` is the header. What stands above it is skipped, so must be no data."""
+        *above, (number, header) = rows
+        wide = [cells for _, cells in above if _count_filled(cells) >= _count_filled(header)]
+        set_apart = bool(above) and above[-1][0] < number - 1
+        if wide and not (set_apart and self.found_in(header) == len(self.columns or ()) > 1):
+            raise DataError(
+                f"{where}: this looks like the header, but rows above it look like data\n"
+                f"  help: if they are not, pass over them with (skip: {number - 1})"
+            )
+
+
+def _count_filled(cells: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
 
 
 def _choose(

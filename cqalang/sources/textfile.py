@@ -85,11 +85,14 @@ def chunks(path: Path) -> Iterator[bytes]:
 
 
 def count_lines(path: Path) -> int:
-    """Lines that end in LF or at the end of the file."""
+    """Lines end in LF, CRLF or CR, or at the end of the file."""
     count, last = 0, b"\n"
     for chunk in chunks(path):
-        count, last = count + chunk.count(b"\n"), chunk[-1:]
-    return count + (last != b"\n")
+        count += chunk.count(b"\n") - (last + chunk[:1] == b"\r\n")
+        if b"\r" in chunk:
+            count += chunk.count(b"\r") - chunk.count(b"\r\n")
+        last = chunk[-1:]
+    return count + (last not in b"\r\n")
 
 
 def _start(path: Path) -> bytes:
