@@ -1,5 +1,4 @@
-import sys
+from cqalang.cli.main import console
 
-from cqalang.cli.main import main
-
-sys.exit(main())
+if __name__ == "__main__":
+    console()

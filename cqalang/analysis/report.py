@@ -38,6 +38,8 @@ class Report:
     constraints: tuple[Classified, ...]
     schema: SchemaClass
     queries: tuple[Verdict, ...]
+    # The relations of each inclusion cycle.
+    cycles: tuple[tuple[str, ...], ...]
 
     @property
     def ok(self) -> bool:
@@ -63,6 +65,7 @@ class Report:
                 "denials": self.schema.denials,
                 "inclusions": self.schema.inclusions,
                 "cyclic": self.schema.cyclic,
+                "cycles": [list(cycle) for cycle in self.cycles],
                 "complexity": {str(s): cell for s, cell in self.schema.complexity.items()},
                 "causes": [
                     {**_place(cause.constraint.span), "why": cause.why}
@@ -115,4 +118,5 @@ def analyze(spec: Spec, diagnostics: Iterable[Diagnostic], semantics: Semantics)
         ),
         classify(schema, schema.constraints),
         verdicts,
+        tuple(tuple(dict.fromkeys(i.child for i in cycle)) for cycle in schema.cycles),
     )

@@ -10,8 +10,11 @@ import argparse
 import importlib
 import io
 import os
+import signal
 import sys
+import threading
 from collections.abc import Sequence
+from typing import NoReturn
 
 from cqalang import __version__
 from cqalang.cli.common import FAILED, LIMIT, USAGE, report
@@ -45,6 +48,18 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
             module.add_arguments(command)
             command.set_defaults(main=module.main)
     return parser
+
+
+def console() -> NoReturn:
+    """The `cqalang` command: `main`, in a process of its own."""
+    # Ending by request cleans up just as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    status = main()
+    if any(thread.name == "cqalang-solver" for thread in threading.enumerate()):
+        # clingo cannot be stopped while it loads a program, and must not see its library unloaded.
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,7 +1,7 @@
 """Results as tables, JSON, CSV and Parquet. Importing this package does not load DuckDB."""
 
 from cqalang.output.files import atomic_file, destination
-from cqalang.output.results import FORMATS, Result, fetch, format_for, write
+from cqalang.output.results import FORMATS, Result, check_destination, fetch, format_for, write
 from cqalang.output.tables import text_table
 from cqalang.output.values import cell_text, json_text, json_value, terminal_safe
 
@@ -10,6 +10,7 @@ __all__ = [
     "Result",
     "atomic_file",
     "cell_text",
+    "check_destination",
     "destination",
     "fetch",
     "format_for",

@@ -78,6 +78,23 @@ def format_for(path: str | Path | None) -> str:
     return suffix if suffix in FORMATS else "table"
 
 
+def _is_folder(path: str | Path | None) -> bool:
+    return path is not None and (Path(path).is_dir() or str(path).endswith(("/", os.sep)))
+
+
+def check_destination(queries: int, format: str, path: str | Path | None) -> None:
+    """Raises what `write` would, so that a long run need not come first."""
+    if format not in FORMATS:
+        raise UsageError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
+    if format in ("csv", "parquet") and queries != 1 and not _is_folder(path):
+        raise UsageError(
+            f"{format} holds the answers of one query, and there are {queries}\n"
+            "  help: choose one with --query, or write a file for each with -o FOLDER/"
+        )
+    if format == "parquet" and is_standard_output(path) and sys.stdout.isatty():
+        raise UsageError("Parquet is not for a terminal\n  help: name a file with -o")
+
+
 def write(
     con: DuckDBPyConnection,
     results: Sequence[Result],
@@ -86,18 +103,10 @@ def write(
     raw_cells: bool = False,
 ) -> None:
     """Writes to `path` or standard output. A folder gets one file for each query."""
-    if format not in FORMATS:
-        raise UsageError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
-    if path is not None and (Path(path).is_dir() or str(path).endswith(("/", os.sep))):
+    check_destination(len(results), format, path)
+    if path is not None and _is_folder(path):
         _write_folder(con, results, format, Path(path), raw_cells)
         return
-    if format in ("csv", "parquet") and len(results) != 1:
-        raise UsageError(
-            f"{format} holds the answers of one query, and there are {len(results)}\n"
-            "  help: choose one with --query, or write a file for each with -o FOLDER/"
-        )
-    if format == "parquet" and is_standard_output(path) and sys.stdout.isatty():
-        raise UsageError("Parquet is not for a terminal\n  help: name a file with -o")
     with atomic_file(path) as draft:
         _write_file(con, results, format, draft, raw_cells)
 

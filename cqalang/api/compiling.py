@@ -1,0 +1,97 @@
+"""Queries as a program for clingo, or as SQL."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from cqalang.analysis.complexity import pretty
+from cqalang.analysis.verdict import verdict
+from cqalang.api.request import Request, one_of
+from cqalang.diagnostic import Diagnostic
+from cqalang.encoding.asp import asp_text
+from cqalang.encoding.dependencies import Dependencies
+from cqalang.encoding.encode import Encoding
+from cqalang.encoding.program import Program, reads
+from cqalang.errors import Unanswerable, UsageError
+from cqalang.suggest import listing
+
+TARGETS = ("asp", "sql")
+DIALECTS = ("duckdb", "postgres", "sqlite", "spark")
+
+
+def compile_request(
+    asked: Request,
+    target: str = "asp",
+    dialect: str | None = None,
+    data: bool = False,
+    sources: Mapping[str, object] | None = None,
+) -> tuple[Iterator[str], list[Diagnostic]]:
+    """The text in pieces, and the refusals of the queries that it leaves out."""
+    if sources and not data:
+        raise UsageError("sources matter only when the data is compiled in (--data)")
+    if one_of("target", target, TARGETS) == "sql":
+        if data:
+            raise UsageError("SQL reads your tables, so it takes no data (--data)")
+        return iter([_sql(asked, one_of("dialect", dialect or "duckdb", DIALECTS))]), []
+    if dialect is not None:
+        raise UsageError("a dialect goes with the SQL target (--target sql)")
+
+    program, refusals = asked.encode()
+    if refusals and not program.outputs:
+        raise Unanswerable(refusals)
+    kind = "Possible" if asked.possible else "Certain"
+    title = f"{kind} answers under {asked.planner.semantics}, in the {asked.encoding} encoding."
+    for guard in program.guards:
+        title += f"\nIt has no answer set when {guard.refusal.message}."
+    if not data:
+        return asp_text(program, title), refusals
+
+    from cqalang.engine.session import open_session
+
+    with open_session(asked.spec, sources) as session:
+        return asp_text(program, title, session.data(program)), refusals
+
+
+def _sql(asked: Request, dialect: str) -> str:
+    from cqalang.sql.statement import sql_statement
+
+    if len(asked.queries) != 1:
+        names = listing((query.name for query in asked.queries), "or")
+        raise UsageError(f"SQL is one statement for one query; choose {names} with --query")
+    (query,) = asked.queries
+    program, refusals = replace(asked, encoding=Encoding.OPTIMIZED).encode()
+    if refusals:
+        raise Unanswerable(refusals)
+    if obstacle := _why_no_sql(asked, program):
+        message = f"`{query.name}` has no single SQL statement: {obstacle[0]}"
+        raise Unanswerable([Diagnostic("no-sql", "error", message, query.name_span, obstacle[1])])
+    return sql_statement(asked.spec, query, program, dialect)
+
+
+def _why_no_sql(asked: Request, program: Program) -> tuple[str, str] | None:
+    (query,) = asked.queries
+    graph = Dependencies(program)
+    output = program.outputs[query.name]
+    found = verdict(asked.planner, query)
+    run = "`cqalang run` answers it"
+    if output in graph.undetermined():
+        if asked.possible:
+            return "its possible answers depend on a choice of repair", run
+        if found.complexity == "first-order":
+            return (
+                "it is first-order only for answers whose key columns hold no NULL",
+                f"add `is not null` for the answer variables that stand in a key, or {run}",
+            )
+    recursive = any(
+        atom.predicate in group
+        for group in graph.components([output])
+        for statement in graph.statements(group[0])
+        for atom in reads(statement)
+    )
+    if output in graph.undetermined() or recursive:
+        complexity = pretty(found.complexity)
+        return f"it is {complexity}, and not known to be first-order. {found.reason}", run
+    if program.guards:
+        return "it holds only under a condition on the data, which a view cannot check", run
+    return None

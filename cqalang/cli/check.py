@@ -1,0 +1,112 @@
+"""`cqalang check`: diagnostics, constraint classes and complexity."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+import textwrap
+from collections.abc import Iterator
+
+from cqalang import project
+from cqalang.analysis.complexity import UNDECIDABLE, pretty
+from cqalang.analysis.report import Report, analyze
+from cqalang.cli import options
+from cqalang.cli.common import DONE, FAILED, report
+from cqalang.errors import Error
+from cqalang.model.spec import Constraint, Semantics
+from cqalang.render import print_diagnostics
+from cqalang.text import plural, printable
+
+_MOST_CAUSES = 12
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("specs", metavar="SPEC", nargs="+", help=".cqa files")
+    options.add_semantics(parser)
+    parser.add_argument("--format", choices=["text", "json"], default="text")
+
+
+def main(args: argparse.Namespace) -> int:
+    status = DONE
+    documents = []
+    for path in args.specs:
+        try:
+            checked = project.load_file(path)
+        except Error as error:
+            report(error)
+            status = FAILED
+            continue
+        semantics = Semantics(args.semantics or checked.spec.semantics)
+        found = analyze(checked.spec, checked.diagnostics, semantics)
+        if not found.ok:
+            status = FAILED
+        if args.format == "json":
+            documents.append({"file": path, **found.to_json()})
+            continue
+        print_diagnostics(found.diagnostics, sys.stderr)
+        sys.stderr.flush()
+        # With statements left out for their errors, the classes would be those of another schema.
+        lines = [*([] if checked.errors else _lines(found, path)), _summary(found, path)]
+        print("\n".join(map(printable, lines)), flush=True)
+    if documents:
+        print(json.dumps(documents if len(args.specs) > 1 else documents[0], indent=2))
+    return status
+
+
+def _summary(found: Report, path: str) -> str:
+    severities = [diagnostic.severity for diagnostic in found.diagnostics]
+    counts = [plural(severities.count(s), s) for s in ("error", "warning") if s in severities]
+    return f"{path}: {', '.join(counts) or 'ok'}"
+
+
+def _paragraph(text: str) -> list[str]:
+    return textwrap.wrap(text, 96, initial_indent="    ", subsequent_indent="    ")
+
+
+def _lines(found: Report, path: str) -> Iterator[str]:
+    texts = {id(c.constraint): c.text for c in found.constraints}
+
+    def place(constraint: Constraint) -> str:
+        span = constraint.span
+        return f"line {span.line}" if span.file == path else f"{span.file}:{span.line}"
+
+    if found.constraints:
+        yield "Constraints"
+        places = max(len(place(c.constraint)) for c in found.constraints)
+        width = min(60, max(len(c.text) for c in found.constraints))
+        for c in found.constraints:
+            yield f"  {place(c.constraint):{places}}  {c.text:{width}}  {' '.join(c.classes)}"
+        yield ""
+
+    schema = found.schema
+    shape = "" if schema.inclusions == "none" else ", cyclic" if schema.cyclic else ", acyclic"
+    yield f"Schema (denials: {schema.denials}; inclusions: {schema.inclusions}{shape})"
+    yield "  The hardest queries over schemas of this class are, in data complexity:"
+    for semantics, complexity in schema.complexity.items():
+        note = ""
+        if complexity == UNDECIDABLE and not schema.cyclic:
+            note = " (this schema is acyclic, so decidable, but has no encoding)"
+        yield f"    {semantics:<14} {pretty(complexity)}{note}"
+    if schema.causes:
+        yield "  It is in this class because:"
+    # Keys are the least telling, so they are the first to be left out.
+    causes = sorted(schema.causes, key=lambda cause: cause.why == "is a key")
+    for cause in causes[:_MOST_CAUSES]:
+        yield f"    {place(cause.constraint)}: {texts[id(cause.constraint)]} {cause.why}"
+    if len(causes) > _MOST_CAUSES:
+        yield f"    and {len(causes) - _MOST_CAUSES:,} more; --format json lists all"
+    for cycle in found.cycles:
+        yield f"  Inclusion cycle: {' ↔ '.join(cycle) if cycle[1:] else f'{cycle[0]} ↔ {cycle[0]}'}"
+    yield ""
+
+    if found.queries:
+        yield f"Queries under {found.semantics}"
+    for verdict in found.queries:
+        refused = "" if verdict.answerable else ", refused"
+        yield f"  {verdict.query.name}: {pretty(verdict.complexity)}{refused}"
+        yield from _paragraph(" ".join(filter(None, (verdict.reason, verdict.condition))))
+        if verdict.encoding:
+            yield from _paragraph(f"Encoding: {verdict.encoding}.")
+    if found.queries:
+        yield ""

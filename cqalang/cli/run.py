@@ -1,0 +1,81 @@
+"""`cqalang run`: the answers."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from cqalang import output
+from cqalang.api.request import ANSWERS, queries_named, request
+from cqalang.api.running import monitor_for, run_request
+from cqalang.cli import options
+from cqalang.cli.common import DONE
+from cqalang.cli.progress import status_line
+from cqalang.engine.monitor import Stats
+from cqalang.engine.session import open_session
+from cqalang.errors import Unanswerable
+from cqalang.output.files import is_standard_output
+from cqalang.text import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_spec(parser)
+    options.add_queries(parser)
+    parser.add_argument(
+        "--answers",
+        choices=ANSWERS,
+        default="certain",
+        help="true in every repair (the default), or in some",
+    )
+    options.add_sources(parser)
+    parser.add_argument(
+        "--engine",
+        metavar="URL",
+        help="postgresql://… or spark:…, instead of DuckDB in this process",
+    )
+    options.add_timeout(parser)
+    parser.add_argument(
+        "--format", choices=output.FORMATS, help="default: by -o's ending, or table"
+    )
+    parser.add_argument("-o", "--output", metavar="FILE", help="or FOLDER/, for a file a query")
+    parser.add_argument(
+        "--raw-cells", action="store_true", help="in CSV, leave text that a spreadsheet would run"
+    )
+    parser.add_argument("--stats", action="store_true", help="say where the time went")
+
+
+def main(args: argparse.Namespace) -> int:
+    with status_line() as status:
+        monitor = monitor_for(args.timeout, status.show)
+        spec = options.load_spec(args)
+        queries = queries_named(spec, args.query)
+        asked = request(spec, queries, args.semantics, args.encoding, args.answers)
+        format = args.format or output.format_for(args.output)
+        output.check_destination(len(queries), format, args.output)
+        given = options.given_sources(args)
+        with open_session(spec, given, engine=args.engine, monitor=monitor) as session:
+            results, refusals = run_request(session, asked, count=args.stats)
+            if is_standard_output(args.output):
+                status.close()
+            if results or (format == "json" and is_standard_output(args.output)):
+                with monitor.phase("writing"):
+                    output.write(session.connection, results, format, args.output, args.raw_cells)
+    if args.stats:
+        print(_statistics(monitor.stats), file=sys.stderr)
+    if refusals:
+        raise Unanswerable(refusals)
+    return DONE
+
+
+def _statistics(stats: Stats) -> str:
+    total = sum(stats.seconds.values())
+    lines = [f"{phase:<11}{seconds:8.3f} s" for phase, seconds in stats.seconds.items()]
+    lines.append(f"{'total':<11}{total:8.3f} s")
+    for query, settled in stats.queries.items():
+        lines.append(
+            f"{printable(query)}: SQL accepted {settled.accepted_by_sql:,} answers and rejected "
+            f"{settled.rejected_by_sql:,} open ones; the solver accepted "
+            f"{settled.accepted_by_solver:,} and rejected {settled.rejected_by_solver:,}"
+        )
+    lines.append(f"solver batches: {stats.batches:,}")
+    return "\n".join(lines)

@@ -1,0 +1,145 @@
+"""What the engine asks of a database, and the default one: DuckDB in this process."""
+
+from __future__ import annotations
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import sqlglot
+
+from cqalang import sources
+from cqalang.engine.monitor import Monitor
+from cqalang.engine.solver import solve_batches
+from cqalang.model.spec import Fact, Table
+from cqalang.model.values import Type
+
+
+@dataclass(frozen=True)
+class Relation:
+    """A table or a view that the engine made. It never changes. A view's size is unknown."""
+
+    name: str
+    rows: int | None = None
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Database(ABC):
+    dialect: str
+
+    def __init__(self, monitor: Monitor) -> None:
+        self.monitor = monitor
+        self._numbers = count(1)
+
+    def name(self, hint: str) -> str:
+        return f"cqa{next(self._numbers)}_{re.sub('[^a-z0-9_]', '', hint.lower())[:32]}"
+
+    def native(self, template: str) -> str:
+        """One of the engine's own statements, written for DuckDB, in this dialect."""
+        return sqlglot.transpile(template, read="duckdb", write=self.dialect)[0]
+
+    def store(self, hint: str, template: str) -> Relation:
+        return self.create(hint, self.native(template), store=True)
+
+    def numbering(self) -> str:
+        """An expression that gives each row a positive number which no other call gives."""
+        return f"row_number() OVER () + {next(self._numbers) << 36}"
+
+    def reachable(self, starts: str, edges: Relation) -> Relation:
+        """Each `node` that edges from `source` to `target` lead to, and the starts themselves."""
+        return self.store(
+            "reached",
+            f"""
+            WITH RECURSIVE reached (node) AS (
+                {starts} UNION SELECT target FROM reached JOIN {edges} ON source = node
+            )
+            SELECT node FROM reached
+            """,
+        )
+
+    def solve(self, batches: Relation, brave: bool) -> Relation:
+        """From a table of ground programs (`program`) to one of the answers that hold (`id`)."""
+        programs = (row[0] for row in self.stream(f"SELECT program FROM {batches}"))
+        found = solve_batches(programs, batches.rows or 0, brave, self.monitor)
+        return self.store_numbers(found)
+
+    @abstractmethod
+    def load(
+        self, table: Table, facts: Sequence[Fact], columns: Collection[int], given: object | None
+    ) -> Relation:
+        """A table's rows, as `sources.load` describes them."""
+
+    @abstractmethod
+    def create(self, hint: str, query: str, *, store: bool) -> Relation:
+        """A temporary table, or a view, of a query in this dialect."""
+
+    @abstractmethod
+    def store_numbers(self, numbers: Sequence[str]) -> Relation:
+        """A table with the one column `id`."""
+
+    @abstractmethod
+    def stream(self, query: str) -> Iterator[tuple[Any, ...]]: ...
+
+    def fetch(self, template: str) -> list[tuple[Any, ...]]:
+        return list(self.stream(self.native(template)))
+
+    @abstractmethod
+    def drop(self, relation: Relation) -> None:
+        """Frees a table that nothing reads any more."""
+
+    @abstractmethod
+    def localize(self, relation: Relation, types: Sequence[Type]) -> str:
+        """The name of these rows in the session's DuckDB connection, which writes all output."""
+
+
+class DuckDB(Database):
+    dialect = "duckdb"
+
+    def __init__(self, connection: sources.Connection, monitor: Monitor) -> None:
+        super().__init__(monitor)
+        self._connection = connection
+
+    def native(self, template: str) -> str:
+        return template
+
+    def load(
+        self, table: Table, facts: Sequence[Fact], columns: Collection[int], given: object | None
+    ) -> Relation:
+        name = self.name(table.name)
+        sources.load(self._connection, name, table, facts=facts, columns=columns, given=given)
+        return Relation(name)
+
+    def _execute(self, sql: str, *parameters: object) -> sources.Connection:
+        self.monitor.check()
+        return self._connection.execute(sql, parameters or None)
+
+    def create(self, hint: str, query: str, *, store: bool) -> Relation:
+        name = self.name(hint)
+        if not store:
+            self._execute(f"CREATE TEMP VIEW {name} AS {query}")
+            return Relation(name)
+        return Relation(
+            name, self._execute(f"CREATE TEMP TABLE {name} AS {query}").fetchall()[0][0]
+        )
+
+    def store_numbers(self, numbers: Sequence[str]) -> Relation:
+        name = self.name("solved")
+        listed = "SELECT unnest(CAST(? AS BIGINT[])) AS id"
+        self._execute(f"CREATE TEMP TABLE {name} AS {listed}", f"[{','.join(numbers)}]")
+        return Relation(name, len(numbers))
+
+    def stream(self, query: str) -> Iterator[tuple[Any, ...]]:
+        self._execute(query)
+        while rows := self._connection.fetchmany(64):
+            yield from rows
+
+    def drop(self, relation: Relation) -> None:
+        self._execute(f"DROP TABLE {relation}")
+
+    def localize(self, relation: Relation, types: Sequence[Type]) -> str:
+        return relation.name

@@ -1,0 +1,207 @@
+"""Evaluates stratified rules in SQL, on demand."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from cqalang.analysis.conjunction import variables
+from cqalang.analysis.graphs import strong_components
+from cqalang.encoding.program import (
+    Atom,
+    Clash,
+    Each,
+    Not,
+    Predicate,
+    Rule,
+    Statement,
+    heads,
+    reads,
+)
+from cqalang.engine.database import Database, Relation
+from cqalang.sql.select import Selects, distinct
+
+# Most recursion ends within a few rounds over whole tables. Deeper chains go row by row.
+ROUNDS = 6
+
+_EMPTY = Relation("", 0)
+Finisher = Callable[["Evaluator", Sequence[Predicate]], bool]
+
+
+class Evaluator:
+    def __init__(self, database: Database, finish: Finisher) -> None:
+        """`finish` may complete a recursion that is slow to end; it says whether it did."""
+        self.database = database
+        self._finish = finish
+        self._selects = Selects(database.dialect, lambda predicate: self.relation(predicate).name)
+        self._statements: dict[Predicate, list[Statement]] = {}
+        self._given: dict[Predicate, Callable[[], Relation | None]] = {}
+        self._relations: dict[Predicate, Relation] = {}
+        self._uses: Counter[Predicate] = Counter()
+        self._negated: set[Predicate] = set()
+        self._store: dict[Predicate, bool] = {}
+
+    def give(self, predicate: Predicate, load: Callable[[], Relation | None]) -> None:
+        self._given[predicate] = load
+
+    def define(
+        self, predicate: Predicate, statements: Iterable[Statement], store: bool | None = None
+    ) -> Predicate:
+        """`store` overrules the choice between a table and a view."""
+        self._statements[predicate] = list(statements)
+        if store is not None:
+            self._store[predicate] = store
+        for statement in self._statements[predicate]:
+            self._uses.update(atom.predicate for atom in reads(statement))
+            if isinstance(statement, Rule):
+                self._negated.update(x.atom.predicate for x in statement.body if isinstance(x, Not))
+            elif isinstance(statement, Clash):
+                self._uses[statement.rows.predicate] += 1
+        return predicate
+
+    def share(self, predicates: Iterable[Predicate]) -> None:
+        """Notes that these will be read again and again, by rules that are not yet defined."""
+        self._uses.update(dict.fromkeys(predicates, 2))
+
+    def statements(self, predicate: Predicate) -> list[Statement]:
+        return self._statements.get(predicate, [])
+
+    def assign(self, predicate: Predicate, relation: Relation) -> Predicate:
+        self._relations[predicate] = relation
+        return predicate
+
+    def is_empty(self, predicate: Predicate) -> bool:
+        """True only if it is known to be. Rules that need an empty table are never run."""
+        self._evaluate(predicate)
+        return self._relations[predicate].rows == 0
+
+    def relation(self, predicate: Predicate) -> Relation:
+        self._evaluate(predicate)
+        if self._relations[predicate] is _EMPTY:
+            query = self._selects.definition(predicate, []).sql(self.database.dialect, copy=False)
+            view = self.database.create(predicate.name, query, store=False)
+            self._relations[predicate] = replace(view, rows=0)
+        return self._relations[predicate]
+
+    def query(
+        self, predicate: Predicate, statements: Sequence[Statement], unique: bool
+    ) -> str | None:
+        """SQL for what the statements derive; None if that is known to be nothing."""
+        return self._query(predicate, self._simplified(statements), None, unique)
+
+    def unique(self, predicate: Predicate, statements: Sequence[Statement]) -> Predicate:
+        """Evaluates a predicate at once, into a table that has no row twice."""
+        query = self.query(predicate, statements, unique=True)
+        return self.assign(predicate, self._create(predicate, query, store=True))
+
+    def numbered(self, predicate: Predicate, rules: Sequence[Rule]) -> Predicate:
+        """The rules derive all but the last argument, which numbers the distinct rows."""
+        query = self.query(heads(rules[0])[0].predicate, rules, unique=True) if rules else None
+        if query is not None:
+            width = len(predicate.types) - 1
+            kept = "t.*, " if width else ""
+            query = f"SELECT {kept}{self.database.numbering()} AS c{width} FROM ({query}) AS t"
+        return self.assign(predicate, self._create(predicate, query, store=True))
+
+    def _create(self, predicate: Predicate, query: str | None, store: bool) -> Relation:
+        return _EMPTY if query is None else self.database.create(predicate.name, query, store=store)
+
+    def _query(
+        self,
+        predicate: Predicate,
+        statements: Sequence[Statement],
+        given: Relation | None,
+        unique: bool,
+    ) -> str | None:
+        if not statements and given is None:
+            return None
+        query = self._selects.definition(predicate, statements, given.name if given else None)
+        if unique and predicate.types:
+            query = distinct(query, len(predicate.types))
+        return query.sql(self.database.dialect, copy=False)
+
+    def _unevaluated(self, predicate: Predicate) -> Iterator[Predicate]:
+        for statement in self.statements(predicate):
+            yield from (a.predicate for a in reads(statement) if a.predicate not in self._relations)
+
+    def _evaluate(self, goal: Predicate) -> None:
+        if goal in self._relations:
+            return
+        for group in strong_components([goal], self._unevaluated):
+            if group[0] in self._unevaluated(group[-1]) or len(group) > 1:
+                self._iterate(group)
+            else:
+                self._relations[group[0]] = self._derive(group[0])
+
+    def _derive(self, predicate: Predicate) -> Relation:
+        given = self._given[predicate]() if predicate in self._given else None
+        statements = self._simplified(self.statements(predicate))
+        if given and not statements:
+            return given
+        if not given and len(statements) == 1 and (original := _copied(statements[0])):
+            return self._relations[original]
+        store = self._store.get(predicate)
+        if store is None:
+            store = self._is_worth_storing(predicate, statements)
+        return self._create(predicate, self._query(predicate, statements, given, False), store)
+
+    def _is_worth_storing(self, predicate: Predicate, statements: Sequence[Statement]) -> bool:
+        """A view costs nothing until it is read, and lets the database read only some columns."""
+        rules = [statement for statement in statements if isinstance(statement, Rule)]
+        if len(rules) < len(statements):
+            return True
+        joins = any(sum(isinstance(x, Atom | Each) for x in rule.body) > 1 for rule in rules)
+        filters = any(len(rule.body) > 1 for rule in rules)
+        # What is negated is a list of exceptions: short, and often empty.
+        return (joins and self._uses[predicate] > 1) or (filters and predicate in self._negated)
+
+    def _simplified(self, statements: Iterable[Statement]) -> list[Statement]:
+        kept: list[Statement] = []
+        for statement in statements:
+            if not isinstance(statement, Rule):
+                if not self.is_empty(reads(statement)[0].predicate):
+                    kept.append(statement)
+            elif not any(
+                isinstance(x, Atom) and self.is_empty(x.predicate) for x in statement.body
+            ):
+                body = (
+                    x
+                    for x in statement.body
+                    if not (isinstance(x, Not) and self.is_empty(x.atom.predicate))
+                    and not (isinstance(x, Each) and self.is_empty(x.condition.predicate))
+                )
+                kept.append(Rule(statement.head, tuple(body)))
+        return kept
+
+    def _iterate(self, group: Sequence[Predicate]) -> None:
+        """The rules are monotone, so a round that adds no row is the last."""
+        self._relations.update(dict.fromkeys(group, _EMPTY))
+        stale = dict.fromkeys(group)
+        rounds = 0
+        while stale:
+            if rounds == ROUNDS and self._finish(self, group):
+                return
+            rounds += 1
+            for predicate in reversed(group):
+                if predicate in stale:
+                    del stale[predicate]
+                    before = self._relations[predicate]
+                    self.unique(predicate, self.statements(predicate))
+                    if before.rows:
+                        self.database.drop(before)
+                    if self._relations[predicate].rows != before.rows:
+                        stale.update(dict.fromkeys(p for p in group if self._reads(p, predicate)))
+
+    def _reads(self, reader: Predicate, read: Predicate) -> bool:
+        return any(a.predicate is read for s in self.statements(reader) for a in reads(s))
+
+
+def _copied(statement: Statement) -> Predicate | None:
+    """The predicate that a rule merely renames."""
+    if isinstance(statement, Rule) and len(statement.body) == 1:
+        (head,), (body,) = heads(statement), statement.body
+        if isinstance(body, Atom) and body.predicate.types == head.predicate.types:
+            plain = len(variables(body.args)) == len(body.args)
+            return body.predicate if plain and body.args == head.args else None
+    return None

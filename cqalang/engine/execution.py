@@ -1,0 +1,226 @@
+"""Evaluates one Program: from its inputs to a table of answers for each query."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+from cqalang.analysis.conjunction import variables
+from cqalang.diagnostic import Diagnostic
+from cqalang.encoding.dependencies import Dependencies, is_guess
+from cqalang.encoding.program import (
+    Atom,
+    Choose,
+    Each,
+    Guard,
+    Not,
+    Predicate,
+    Program,
+    Rule,
+    Section,
+    Statement,
+    bound_by,
+    heads,
+    reads,
+    rule,
+)
+from cqalang.engine import parts
+from cqalang.engine.batches import make_batches
+from cqalang.engine.bounds import Bounds
+from cqalang.engine.database import Database, Relation
+from cqalang.engine.deep_recursion import finish_recursion
+from cqalang.engine.evaluator import Evaluator
+from cqalang.engine.grounding import ground, types_in
+from cqalang.engine.witnesses import Witnesses, find_witnesses, prune, settle_possible, with_groups
+from cqalang.model.show import show_value
+from cqalang.model.spec import Table
+
+Loader = Callable[[Table, Collection[int]], Relation | None]
+
+
+class Execution:
+    def __init__(self, database: Database, program: Program, load: Loader) -> None:
+        self._database = database
+        self._monitor = database.monitor
+        self._program = program = _with_positive_queries(program)
+        self._graph = graph = Dependencies(program)
+        self._open = graph.undetermined()
+        self.evaluator = Evaluator(database, finish_recursion)
+        self._bounds = Bounds(self.evaluator)
+
+        needed = graph.needed_columns()
+        for predicate, table in program.inputs.items():
+            self.evaluator.give(predicate, partial(load, table, needed[predicate]))
+        for predicate in {a.predicate: None for s in program.statements for a in heads(s)}:
+            statements = graph.statements(predicate)
+            if predicate in self._open:
+                self.evaluator.share(atom.predicate for s in statements for atom in reads(s))
+            else:
+                self.evaluator.define(predicate, statements)
+
+    def run(self, count: bool = False) -> tuple[dict[str, Relation], list[Diagnostic]]:
+        """Tables of distinct answers, and the refusals of queries whose guards fail.
+
+        With `count`, the monitor's statistics say what settled the answers.
+        """
+        with self._monitor.phase("evaluating"):
+            refusals: dict[str, Diagnostic] = {}
+            for guard in self._program.guards:
+                if guard.query not in refusals and (refusal := self._check(guard)):
+                    refusals[guard.query] = refusal
+            outputs = {q: p for q, p in self._program.outputs.items() if q not in refusals}
+            statements = self._bound(list(outputs.values()))
+            sure = {query: self._sure_answers(output) for query, output in outputs.items()}
+            found = {q: w for q, p in outputs.items() if (w := self._witnesses(p))}
+        answers = {query: self.evaluator.relation(predicate) for query, predicate in sure.items()}
+        for query, relation in answers.items():
+            self._monitor.stats.queries[query].accepted_by_sql = relation.rows or 0
+        if found:
+            answers.update(self._settle(found, statements, answers, count))
+        return answers, list(refusals.values())
+
+    def _check(self, guard: Guard) -> Diagnostic | None:
+        if self.evaluator.is_empty(guard.predicate):
+            return None
+        relation = self.evaluator.relation(guard.predicate)
+        rows = self._database.fetch(f"SELECT * FROM {relation} ORDER BY 1 LIMIT 1")
+        if not rows:
+            return None
+        example = (
+            f", as for ({', '.join(map(show_value, rows[0]))})" if guard.predicate.types else ""
+        )
+        return replace(guard.refusal, message=guard.refusal.message + example)
+
+    def _bound(self, outputs: Sequence[Predicate]) -> list[Statement]:
+        """Finds the open atoms; gives the statements that decide them."""
+        statements: dict[Statement, None] = {}
+        for group in self._graph.components(outputs):
+            if group[0] in self._open and group[0] not in outputs:
+                self._bounds.add(group, self._graph.statements)
+                statements.update(
+                    dict.fromkeys(s for p in group for s in self._graph.statements(p))
+                )
+        for statement in self._program.statements:
+            is_constraint = isinstance(statement, Rule) and not statement.head
+            if is_constraint and all(atom.predicate in self._bounds for atom in reads(statement)):
+                statements[statement] = None
+        # A rule without open literals gives sure atoms only.
+        return [
+            s
+            for s in statements
+            if not isinstance(s, Rule) or is_guess(s) or self._bounds.open_atoms(s.body)
+        ]
+
+    def _rules(self, output: Predicate) -> list[Rule]:
+        return [s for s in self._graph.statements(output) if isinstance(s, Rule)]
+
+    def _sure_answers(self, output: Predicate) -> Predicate:
+        rules = [Rule(r.head, tuple(self._bounds.surely(r.body))) for r in self._rules(output)]
+        return self.evaluator.unique(output, rules)
+
+    def _witnesses(self, output: Predicate) -> Witnesses | None:
+        if not output.types and not self.evaluator.is_empty(output):
+            return None
+        rules = [
+            r
+            for r in self._rules(output)
+            if not all(
+                self.evaluator.is_empty(self._bounds[atom.predicate].open)
+                for atom in self._bounds.open_atoms(r.body)
+            )
+        ]
+        return find_witnesses(self._bounds, output, rules)
+
+    def _settle(
+        self,
+        found: Mapping[str, Witnesses],
+        statements: Sequence[Statement],
+        sure: Mapping[str, Relation],
+        count: bool,
+    ) -> dict[str, Relation]:
+        database, monitor, brave = self._database, self._monitor, self._program.brave
+        only_choices = all(isinstance(statement, Choose) for statement in statements)
+        with monitor.phase("grounding"):
+            literals = ground(self._bounds, statements)
+            assert literals is not None
+        with monitor.phase("pruning"):
+            only_free = not (brave or only_choices)
+            needs = with_groups(database, list(found.values()), literals, only_free)
+            by_sql = by_solver = None
+            if any(isinstance(statement, Choose) for statement in statements):
+                if brave:
+                    by_sql, needs = settle_possible(database, needs)
+                else:
+                    needs = prune(database, needs)
+        if needs.rows:
+            with monitor.phase("splitting"):
+                if not any(map(_constrains, statements)):
+                    literals = parts.relevant(database, literals, needs, only_choices)
+                batches = make_batches(database, literals, needs)
+                monitor.stats.batches += batches.rows or 0
+            with monitor.phase("solving"):
+                by_solver = database.solve(batches, brave)
+
+        answers = {}
+        accepted = " UNION ALL ".join(
+            f"SELECT id FROM {r}" for r in (by_sql, by_solver) if r and r.rows
+        )
+        for query, witnesses in found.items():
+            if count:
+                self._count(query, witnesses, needs, by_sql, by_solver)
+            if accepted:
+                values = ", ".join(f"c{p}" for p in range(witnesses.width)) or "1"
+                more = f"SELECT {values} FROM {witnesses.table} WHERE witness IN ({accepted})"
+                whole = f"SELECT * FROM {sure[query]} UNION ALL {more}"
+                answers[query] = database.create(query, whole, store=False)
+        return answers
+
+    def _count(
+        self,
+        query: str,
+        witnesses: Witnesses,
+        needs: Relation,
+        by_sql: Relation | None,
+        by_solver: Relation | None,
+    ) -> None:
+        def among(relation: Relation | None, column: str = "id") -> int:
+            if relation is None:
+                return 0
+            chosen = f"witness IN (SELECT {column} FROM {relation})"
+            return int(
+                self._database.fetch(f"SELECT count(*) FROM {witnesses.table} WHERE {chosen}")[0][0]
+            )
+
+        settled = self._monitor.stats.queries[query]
+        asked, early = among(needs, "answer"), among(by_sql)
+        settled.accepted_by_sql += early
+        settled.rejected_by_sql = among(witnesses.table, "answer") - asked - early
+        settled.accepted_by_solver = among(by_solver)
+        settled.rejected_by_solver = asked - settled.accepted_by_solver
+
+
+def _constrains(statement: Statement) -> bool:
+    """Whether a ground instance may have no head, and so rule out choices that other rules make."""
+    return isinstance(statement, Rule) and all(isinstance(head, Each) for head in statement.head)
+
+
+def _with_positive_queries(program: Program) -> Program:
+    """Moves each `not` on an undetermined predicate out of the queries, into a rule of its own."""
+    undetermined = Dependencies(program).undetermined()
+    outputs = set(program.outputs.values())
+    statements: list[Statement] = []
+    for statement in program.statements:
+        if isinstance(statement, Rule) and any(h.predicate in outputs for h in heads(statement)):
+            body = []
+            positives = [literal for literal in statement.body if isinstance(literal, Atom)]
+            for literal in statement.body:
+                if isinstance(literal, Not) and literal.atom.predicate in undetermined:
+                    args = [v for v in variables(literal.atom.args) if v in bound_by(positives)]
+                    unless = Predicate("unless", types_in(positives, args))(*args)
+                    statements.append(rule(unless, *positives, literal))
+                    literal = unless
+                body.append(literal)
+            statement = Rule(statement.head, tuple(body))
+        statements.append(statement)
+    return replace(program, sections=(Section("", tuple(statements)),))

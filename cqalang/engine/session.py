@@ -1,0 +1,123 @@
+"""One run: a database, the rows loaded into it, and a clock."""
+
+from __future__ import annotations
+
+import logging
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+
+from cqalang import sources
+from cqalang.diagnostic import Diagnostic
+from cqalang.encoding.asp_values import Data
+from cqalang.encoding.program import Program
+from cqalang.engine.database import Database, DuckDB, Relation
+from cqalang.engine.execution import Execution
+from cqalang.engine.monitor import Monitor
+from cqalang.errors import UsageError
+from cqalang.model.spec import Fact, Semantics, Spec, Table
+from cqalang.output import Result
+from cqalang.suggest import did_you_mean
+from cqalang.text import excerpt
+
+_log = logging.getLogger("cqalang")
+
+
+@contextmanager
+def open_session(
+    spec: Spec,
+    given: Mapping[str, object] | None = None,
+    *,
+    engine: object | None = None,
+    monitor: Monitor | None = None,
+) -> Iterator[Session]:
+    """`given` holds locations or frames that replace the `from` of the tables that they name."""
+    for name in given or {}:
+        if name not in spec.tables:
+            hint = did_you_mean(str(name), spec.tables)
+            raise UsageError(f"the spec has no source `{excerpt(str(name))}`. {hint}".strip())
+    monitor = monitor or Monitor()
+    with ExitStack() as stack:
+        connection = stack.enter_context(sources.connect())
+        monitor.interrupts.append(connection.interrupt)
+        database = _open_database(stack, connection, engine, monitor)
+        try:
+            with monitor.watching():
+                yield Session(spec, connection, database, given or {})
+        except Exception as error:
+            # DuckDB reports Ctrl-C as an error of its own.
+            if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt) and isinstance(
+                error, RuntimeError
+            ):
+                raise KeyboardInterrupt from None
+            if translated := sources.translate_error(error):
+                raise translated from None
+            raise
+
+
+def _open_database(
+    stack: ExitStack, connection: sources.Connection, engine: object | None, monitor: Monitor
+) -> Database:
+    if engine is None or engine == "duckdb":
+        return DuckDB(connection, monitor)
+    raise UsageError(f"unknown engine `{excerpt(str(engine))}`")
+
+
+class Session:
+    def __init__(
+        self,
+        spec: Spec,
+        connection: sources.Connection,
+        database: Database,
+        given: Mapping[str, object],
+    ) -> None:
+        self.spec = spec
+        # Results are tables in this connection, wherever they were computed.
+        self.connection = connection
+        self.database = database
+        self.monitor = database.monitor
+        self.given = given
+        self.facts: dict[str, list[Fact]] = defaultdict(list)
+        for fact in spec.facts:
+            self.facts[fact.table].append(fact)
+        self._loaded: dict[str, tuple[set[int], Relation | None]] = {}
+
+    def load(self, table: Table, columns: Collection[int]) -> Relation | None:
+        """A table's own rows, with at least these columns; None if it has none. Loads are shared."""
+        had, relation = self._loaded.get(table.name, (None, None))
+        if had is not None and (relation is None or had.issuperset(columns)):
+            return relation
+        wanted = {*columns, *(had or ())}
+        facts, given = self.facts[table.name], self.given.get(table.name)
+        if facts or given is not None or table.location:
+            with self.monitor.phase("loading"):
+                self.monitor.show(f"loading {table.name}")
+                relation = self.database.load(table, facts, wanted, given)
+        elif table.kind == "source":
+            _log.warning(
+                "the source `%s` has no rows: it has no `from` and no facts, and none were given",
+                table.name,
+            )
+        self._loaded[table.name] = (wanted, relation)
+        return relation
+
+    def evaluate(
+        self, program: Program, count: bool = False
+    ) -> tuple[dict[str, Relation], list[Diagnostic]]:
+        """A table of distinct rows for each output, and the refusals that the data causes."""
+        return Execution(self.database, program, self.load).run(count)
+
+    def result(self, query: str, semantics: Semantics, relation: Relation) -> Result:
+        columns = self.spec.queries[query].columns
+        types = tuple(column.type for column in columns)
+        table = self.database.localize(relation, types)
+        return Result(query, semantics, tuple(column.name for column in columns), types, table)
+
+    def data(self, program: Program) -> Data:
+        """The facts that a printed program needs. Columns that no rule reads are still there."""
+        data = {}
+        for predicate, table in program.inputs.items():
+            relation = self.load(table, range(len(table.columns)))
+            query = f"SELECT DISTINCT * FROM {relation} ORDER BY ALL"
+            data[predicate] = self.connection.execute(query).fetchall() if relation else []
+        return data

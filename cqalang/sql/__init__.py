@@ -1,0 +1,1 @@
+"""Stratified rules as SQL, built with sqlglot."""

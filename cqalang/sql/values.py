@@ -1,0 +1,224 @@
+"""Values and conditions in SQL, meaning the same in every dialect."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cache
+
+from sqlglot import exp
+
+from cqalang.model.values import (
+    DECIMAL_DIGITS,
+    DECIMAL_SCALE,
+    NUMBERS,
+    Operator,
+    Type,
+    Value,
+    exact,
+    plain_decimal,
+)
+
+_TYPE_NAMES = {
+    Type.TEXT: "TEXT",
+    Type.INT: "BIGINT",
+    Type.DECIMAL: f"DECIMAL({DECIMAL_DIGITS},{DECIMAL_SCALE})",
+    Type.FLOAT: "DOUBLE",
+    Type.BOOL: "BOOLEAN",
+    Type.DATE: "DATE",
+    Type.TIMESTAMP: "TIMESTAMP",
+}
+_COMPARISONS: dict[str, type[exp.Expr]] = {
+    "=": exp.EQ,
+    "!=": exp.NEQ,
+    "<": exp.LT,
+    "<=": exp.LTE,
+    ">": exp.GT,
+    ">=": exp.GTE,
+}
+_FILLERS: dict[Type, Value] = {
+    Type.TEXT: "",
+    Type.BOOL: False,
+    Type.DATE: date(2000, 1, 1),
+    Type.TIMESTAMP: datetime(2000, 1, 1),
+}
+
+
+@dataclass(frozen=True)
+class Typed:
+    """An expression that can be used many times: each use gets a copy."""
+
+    node: exp.Expr
+    type: Type
+
+    @property
+    def sql(self) -> exp.Expr:
+        return self.node.copy()
+
+
+def column(name: str, table: str | None = None) -> exp.Column:
+    """For names that the engine made, which need no quotes."""
+    qualifier = exp.Identifier(this=table) if table else None
+    return exp.Column(this=exp.Identifier(this=name), table=qualifier)
+
+
+def joined(connector: type[exp.Expr], parts: list[exp.Expr]) -> exp.Expr:
+    """A balanced AND or OR: a relation may be wider than Python's recursion is deep."""
+    if len(parts) == 1:
+        return parts[0]
+    middle = len(parts) // 2
+    return connector(
+        this=joined(connector, parts[:middle]), expression=joined(connector, parts[middle:])
+    )
+
+
+def is_null(value: exp.Expr) -> exp.Expr:
+    return exp.Is(this=value, expression=exp.Null())
+
+
+def is_not_null(value: exp.Expr) -> exp.Expr:
+    return exp.Not(this=is_null(value))
+
+
+def _call(name: str, *args: exp.Expr) -> exp.Expr:
+    return exp.Anonymous(this=name, expressions=list(args))
+
+
+def _replace(text: exp.Expr, pairs: dict[str, str]) -> exp.Expr:
+    for old, new in pairs.items():
+        text = _call("REPLACE", text, exp.Literal.string(old), exp.Literal.string(new))
+    return text
+
+
+class Values:
+    def __init__(self, dialect: str) -> None:
+        self.dialect = dialect
+
+    def cast(self, value: exp.Expr, type: Type) -> exp.Expr:
+        if self.dialect == "sqlite":
+            # Its values carry their own types.
+            return value
+        zoneless = self.dialect == "spark" and type is Type.TIMESTAMP
+        target = _data_type("TIMESTAMPNTZ" if zoneless else _TYPE_NAMES[type])
+        return exp.Cast(this=value, to=target.copy())
+
+    def literal(self, value: Value, type: Type) -> Typed:
+        node: exp.Expr
+        if value is None:
+            node = self.cast(exp.Null(), type)
+        elif isinstance(value, bool):
+            node = exp.Boolean(this=value)
+        elif isinstance(value, str):
+            node = self._text(value)
+        elif isinstance(value, date):
+            node = self.cast(exp.Literal.string(str(value)), type)
+        else:
+            node = self._number(value, type)
+        return Typed(node, type)
+
+    def _text(self, text: str) -> exp.Expr:
+        # No SQL text holds NUL, and Spark expands ${name} even inside a string.
+        cut = r"(\0)|(?<=\$)(?=\{)" if self.dialect == "spark" else r"(\0)"
+        nul = _call("CHAR" if self.dialect == "sqlite" else "CHR", exp.Literal.number(0))
+        pieces = [
+            nul.copy() if piece == "\0" else exp.Literal.string(piece)
+            for piece in re.split(cut, text)
+            if piece is not None
+        ]
+        return pieces[0] if len(pieces) == 1 else exp.Paren(this=joined(exp.DPipe, pieces))
+
+    def _number(self, number: int | Decimal | float, type: Type) -> exp.Expr:
+        digits = repr(float(number)) if type is Type.FLOAT else plain_decimal(exact(number))
+        if self.dialect == "sqlite" or (type is Type.INT and abs(number) < 2**31):
+            return exp.Literal.number(digits)
+        # From text, because some dialects read a long literal as a float.
+        return self.cast(exp.Literal.string(digits), type)
+
+    def convert(self, value: Typed, type: Type) -> exp.Expr:
+        """A number as another type of number. Only a float can fail to hold it exactly."""
+        if value.type is type or self.dialect == "sqlite":
+            return value.sql
+        if value.type is Type.FLOAT:
+            return self.cast(self._exact(value), type)
+        if value.type is Type.DECIMAL and type is Type.FLOAT:
+            # The direct cast divides, and so may miss the nearest float.
+            return self.cast(self.cast(value.sql, Type.TEXT), type)
+        return self.cast(value.sql, type)
+
+    def _exact(self, number: Typed) -> exp.Expr:
+        """A float as the decimal that `values.exact` gives; NULL if it is too large for one."""
+
+        def below(limit: float, then: exp.Expr) -> exp.If:
+            bound = self.literal(limit, Type.FLOAT).node
+            return exp.If(this=exp.LT(this=exp.Abs(this=number.sql), expression=bound), true=then)
+
+        printed = self.cast(self.cast(number.sql, Type.TEXT), Type.DECIMAL)
+        whole = self.cast(self.cast(number.sql, Type.INT), Type.DECIMAL)
+        ifs = [below(2.0**53, printed), below(2.0**63, whole), below(1e20, printed.copy())]
+        return exp.Case(ifs=ifs)
+
+    def compare(self, operator: Operator, left: Typed, right: Typed) -> exp.Expr:
+        """False of NULL, as in SQL."""
+        if operator == "like":
+            return self._like(left, right)
+        comparison = _COMPARISONS[operator]
+        if left.type is Type.TEXT and operator not in ("=", "!="):
+            return comparison(this=self.by_code_point(left.sql), expression=right.sql)
+        if left.type is right.type or self.dialect == "sqlite":
+            return comparison(this=left.sql, expression=right.sql)
+        wide = max(left.type, right.type, key=NUMBERS.index)
+        widened = comparison(this=self.convert(left, wide), expression=self.convert(right, wide))
+        if wide is not Type.FLOAT:
+            return widened
+        # Different numbers can round to one float; then their exact values decide.
+        exactly = comparison(
+            this=self.convert(left, Type.DECIMAL), expression=self.convert(right, Type.DECIMAL)
+        )
+        if operator == "=":
+            return exp.And(this=widened, expression=exactly)
+        tie = exp.EQ(this=self.convert(left, wide), expression=self.convert(right, wide))
+        return exp.Case(ifs=[exp.If(this=tie, true=exactly)], default=widened)
+
+    def same(self, left: Typed, right: Typed) -> exp.Expr:
+        """Equal, or both NULL."""
+        if left.type is not right.type:
+            both = exp.And(this=is_null(left.sql), expression=is_null(right.sql))
+            return exp.Paren(this=exp.Or(this=self.compare("=", left, right), expression=both))
+        if self.dialect != "postgres":
+            return exp.NullSafeEQ(this=left.sql, expression=right.sql)
+        # PostgreSQL joins on IS NOT DISTINCT FROM by nested loops only.
+        filler = self.literal(_FILLERS.get(left.type, 0), left.type)
+        values = [exp.Coalesce(this=side.sql, expressions=[filler.sql]) for side in (left, right)]
+        nulls = [exp.Paren(this=is_null(side.sql)) for side in (left, right)]
+        return joined(exp.And, [exp.EQ(this=a, expression=b) for a, b in (values, nulls)])
+
+    def different(self, left: Typed, right: Typed) -> exp.Expr:
+        if left.type is right.type:
+            return exp.NullSafeNEQ(this=left.sql, expression=right.sql)
+        return exp.Not(this=exp.Coalesce(this=self.same(left, right), expressions=[exp.false()]))
+
+    def by_code_point(self, text: exp.Expr) -> exp.Expr:
+        if self.dialect == "postgres":
+            return exp.Paren(
+                this=exp.Collate(this=text, expression=exp.to_identifier("C", quoted=True))
+            )
+        if self.dialect == "sqlite":
+            return exp.Collate(this=text, expression=exp.Var(this="BINARY"))
+        return text
+
+    def _like(self, text: Typed, pattern: Typed) -> exp.Expr:
+        if self.dialect == "sqlite":
+            # Its LIKE ignores case.
+            glob = {"[": "[[]", "*": "[*]", "?": "[?]", "%": "*", "_": "?"}
+            return exp.Glob(this=text.sql, expression=_replace(pattern.sql, glob))
+        if self.dialect == "duckdb":
+            return exp.Like(this=text.sql, expression=pattern.sql)
+        # The others take a backslash for an escape.
+        return exp.Like(this=text.sql, expression=_replace(pattern.sql, {"\\": "\\\\"}))
+
+
+@cache
+def _data_type(name: str) -> exp.DataType:
+    return exp.DataType.build(name)
