@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cqalang.analysis.complexity import SchemaClass, classify
+from cqalang.analysis.notes import notes
 from cqalang.analysis.planner import Planner
 from cqalang.analysis.schema import Schema
+from cqalang.analysis.verdict import Verdict, verdict
 from cqalang.diagnostic import Diagnostic
 from cqalang.model.check import Checked
-from cqalang.model.spec import Spec
+from cqalang.model.spec import Constraint, Query, Spec
 from cqalang.syntax import tree
 from cqalang.syntax.parser import Parsed
 from cqalang.text import File
@@ -25,6 +27,7 @@ class Analysis:
         self.root = root
         self.checked = checked
         self.spec = checked.spec
+        self._verdicts: dict[str, Verdict] = {}
 
     @cached_property
     def schema(self) -> Schema:
@@ -39,25 +42,33 @@ class Analysis:
         return classify(self.schema, self.schema.constraints)
 
     @cached_property
-    def diagnostics(self) -> list[Diagnostic]:
-        refusals = (
-            self.planner.refusal(query, obstacle)
-            for query in self.spec.queries.values()
+    def refusals(self) -> dict[str, Diagnostic]:
+        """By query. Those for size show only in a verdict, which is too slow for each keystroke."""
+        return {
+            name: self.planner.refusal(query, obstacle)
+            for name, query in self.spec.queries.items()
             if (obstacle := self.planner.obstacle(query))
-        )
-        return [*self.checked.diagnostics, *refusals]
+        }
+
+    @cached_property
+    def diagnostics(self) -> list[Diagnostic]:
+        remarks = notes(self.schema, self.schema_class)
+        return [*self.checked.diagnostics, *self.refusals.values(), *remarks]
 
     def statements(self) -> Iterator[tree.Statement]:
         for parsed in self.checked.files.values():
             yield from parsed.statements
 
+    def verdict(self, query: Query) -> Verdict:
+        if query.name not in self._verdicts:
+            self._verdicts[query.name] = verdict(self.planner, query)
+        return self._verdicts[query.name]
+
     @cached_property
-    def declarations(self) -> dict[str, tree.Declaration]:
-        """Those with errors too, which the spec leaves out."""
-        found: dict[str, tree.Declaration] = {}
-        for statement in self.statements():
-            if isinstance(statement, tree.Declaration):
-                found.setdefault(statement.name.text, statement)
+    def constraints_by_class(self) -> dict[tuple[str, ...], list[Constraint]]:
+        found: dict[tuple[str, ...], list[Constraint]] = {}
+        for constraint in self.schema.constraints:
+            found.setdefault(self.schema.classes(constraint), []).append(constraint)
         return found
 
 

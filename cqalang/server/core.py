@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import logging
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from lsprotocol import types as lsp
+from pygls.capabilities import get_capability
 from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
 from pygls.lsp.server import LanguageServer
 from pygls.protocol import LanguageServerProtocol
@@ -22,6 +24,10 @@ from cqalang.server.positions import Positions
 from cqalang.text import File, Span
 
 log = logging.getLogger("cqalang")
+
+# The seconds that a search for specs may take while the user types, and when they wait for it.
+QUICK_SEARCH = 0.2
+THOROUGH_SEARCH = 5.0
 
 
 class _Protocol(LanguageServerProtocol):
@@ -58,6 +64,29 @@ class Server(LanguageServer):
         self.uris: dict[str, str] = {}
         self.versions: dict[str, int] = {}
 
+    def answer(
+        self, method: str, handler: Callable[[Server, Any], object], options: object = None
+    ) -> None:
+        """Registers a request's handler. An Error of its own reaches the user as it is worded."""
+
+        def guarded(params: object) -> object:
+            try:
+                return handler(self, params)
+            except Error as error:
+                raise JsonRpcException(str(error), lsp.LSPErrorCodes.RequestFailed) from None
+
+        self.feature(method, options)(guarded)
+
+    def supports(self, capability: str) -> Any:
+        """The value of a client capability, such as `workspace.apply_edit`, or None."""
+        return get_capability(self.client_capabilities, capability)
+
+    def markup(self, markdown: str, capability: str) -> lsp.MarkupContent:
+        """`capability` lists the formats that the client shows in this place."""
+        formats = self.supports(capability) or [lsp.MarkupKind.Markdown]
+        kind = lsp.MarkupKind.Markdown
+        return lsp.MarkupContent(kind if kind in formats else lsp.MarkupKind.PlainText, markdown)
+
     def path(self, uri: str) -> str:
         """What tells documents apart: a real path, or the URI of one that is no file."""
         local = to_fs_path(uri)
@@ -89,7 +118,7 @@ class Server(LanguageServer):
         self.specs.put(file)
         return file
 
-    def find_specs(self, seconds: float) -> bool:
+    def find_specs(self, seconds: float = QUICK_SEARCH) -> bool:
         """Looks for files that may import the open ones. False if time ran out."""
         folders = {file.folder for file in self.specs.buffers.values()}
         near = sorted(folders | {str(Path(folder).parent) for folder in folders})
@@ -99,6 +128,10 @@ class Server(LanguageServer):
     def view(self, uri: str) -> View:
         """Raises an Error if the document is neither open nor readable."""
         return self.specs.view(self.path(uri))
+
+    def at(self, document: lsp.TextDocumentIdentifier, position: lsp.Position) -> tuple[View, int]:
+        view = self.view(document.uri)
+        return view, self.positions.offset(view.file, position)
 
     def snapshot(self, uri: str) -> Snapshot:
         analysis = self.view(uri).analysis

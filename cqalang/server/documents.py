@@ -6,7 +6,6 @@ import asyncio
 import time
 
 from lsprotocol import types as lsp
-from pygls.capabilities import get_capability
 
 from cqalang.diagnostic import Diagnostic
 from cqalang.errors import Error
@@ -23,7 +22,6 @@ _SEVERITIES = {
 _NEEDLESS = ("unused-source", "repeated-constraint", "implied-constraint")
 # Just long enough to read the edits that are already waiting, so that only the last is checked.
 _PAUSE = 0.002
-_SEARCH_SECONDS = 0.2
 
 
 def to_lsp(server: Server, diagnostic: Diagnostic) -> lsp.Diagnostic:
@@ -69,7 +67,7 @@ class _Publisher:
         server, edited, self._edited = self.server, self._edited, set()
         if self._searches:
             self._searches = False
-            server.find_specs(_SEARCH_SECONDS)
+            server.find_specs()
         began = time.perf_counter()
         for path in sorted(server.uris, key=lambda path: path not in edited):
             try:
@@ -97,7 +95,7 @@ class _Publisher:
             ("inlay_hint", lsp.WORKSPACE_INLAY_HINT_REFRESH),
             ("semantic_tokens", lsp.WORKSPACE_SEMANTIC_TOKENS_REFRESH),
         ):
-            if get_capability(self.server.client_capabilities, f"workspace.{name}.refresh_support"):
+            if self.server.supports(f"workspace.{name}.refresh_support"):
                 self.server.protocol.send_request(method)
 
 
@@ -111,7 +109,7 @@ def register(server: Server) -> None:
     @server.feature(lsp.INITIALIZED)
     def watch(_: lsp.InitializedParams) -> None:
         capability = "workspace.did_change_watched_files.dynamic_registration"
-        if get_capability(server.client_capabilities, capability):
+        if server.supports(capability):
             options = {"watchers": [{"globPattern": "**/*.cqa"}]}
             watcher = lsp.Registration("specs", lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES, options)
             server.client_register_capability(lsp.RegistrationParams([watcher]))
@@ -122,7 +120,7 @@ def register(server: Server) -> None:
         path = server.put(document.uri, document.text).path
         server.uris[path], server.versions[path] = document.uri, document.version
         # At once: the client's first requests come before any timer.
-        server.find_specs(_SEARCH_SECONDS)
+        server.find_specs()
         publisher.schedule(path)
 
     @server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
@@ -163,5 +161,5 @@ def register(server: Server) -> None:
 def _changed(positions: Positions, file: File, change: lsp.TextDocumentContentChangeEvent) -> str:
     if not isinstance(change, lsp.TextDocumentContentChangePartial):
         return change.text
-    start, end = sorted(positions.offset(file, p) for p in (change.range.start, change.range.end))
+    start, end = positions.offsets(file, change.range)
     return file.text[:start] + change.text + file.text[end:]

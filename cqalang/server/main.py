@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import gc
+import logging
 import os
 import sys
 
-from cqalang.server import commands, documents
+from cqalang.server import commands, documents, reading, writing
 from cqalang.server.core import Server
 
 
 def create() -> Server:
     server = Server()
-    for part in (documents, commands):
+    for part in (documents, reading, writing, commands):
         part.register(server)
     return server
 
@@ -21,6 +22,8 @@ def serve() -> None:
     # Whatever a library prints would break the protocol, so only the server keeps the real output.
     output = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    # pygls logs a traceback for every refusal; real faults reach the client's log anyway.
+    logging.getLogger("pygls").setLevel(logging.CRITICAL)
     server = create()
     # A large spec is millions of objects and little garbage; collecting often makes typing stutter.
     gc.freeze()

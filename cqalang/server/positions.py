@@ -37,6 +37,10 @@ class Positions:
         file = span.source
         return lsp.Range(self.position(file, span.start), self.position(file, span.end))
 
+    def offsets(self, file: File, range: lsp.Range) -> tuple[int, int]:
+        start, end = sorted((self.offset(file, range.start), self.offset(file, range.end)))
+        return start, end
+
     def offset(self, file: File, position: lsp.Position) -> int:
         """A position past the end of its line, or of the text, means that end."""
         if position.line >= len(file.line_starts):

@@ -1,0 +1,176 @@
+"""Quick fixes and refactorings. One that changes what a spec means says so in its title."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from cqalang.analysis.notes import narrow, narrowed
+from cqalang.analysis.planner import Planner
+from cqalang.analysis.schema import Schema
+from cqalang.diagnostic import Diagnostic, Edit, Fix, replace_with
+from cqalang.ide.analysis import Analysis, View
+from cqalang.ide.diagnostics import diagnostics
+from cqalang.ide.hover import column_of
+from cqalang.ide.names import variable_names
+from cqalang.ide.workspace import Workspace
+from cqalang.model.show import show_constraint, show_name
+from cqalang.model.spec import Atom, Condition, Deny, Fd, Inclusion, Key, Query, Table, Var
+from cqalang.syntax import tree
+from cqalang.syntax.tokens import tokenize
+from cqalang.text import Span
+
+# Their first fix is what the parser already took the text to mean.
+_HABITS = ("missing-full-stop", "comment-style", "quote-style", "operator-style", "keyword-case")
+_MOST_DENIALS = 20
+
+
+class Action(NamedTuple):
+    kind: Literal["quickfix", "refactor.rewrite", "source.fixAll"]
+    fix: Fix
+    diagnostic: Diagnostic | None = None
+    is_preferred: bool = False
+
+
+def actions(workspace: Workspace, path: str, start: int, end: int) -> list[Action]:
+    """Fixes for the diagnostics on the selected lines, and refactorings where they start."""
+    found = diagnostics(workspace, path)
+    view = workspace.view(path)
+    first, last = view.file.position(start)[0], view.file.position(end)[0]
+    here = [d for d in found if d.span.line <= last and d.span.after.line >= first]
+    # What the cursor touches comes first.
+    here.sort(key=lambda d: not (d.span.start <= end and start <= d.span.end))
+    offered = [action for diagnostic in here for action in _fixes(view.analysis, diagnostic)]
+    if statement := view.statement_at(start):
+        fixes = [*_as_denials(view, statement), *_other_arguments(view, statement, start)]
+        offered += [Action("refactor.rewrite", fix) for fix in fixes]
+    return offered + _fix_all(found)
+
+
+def _fixes(analysis: Analysis, diagnostic: Diagnostic) -> Iterator[Action]:
+    fixes = list(diagnostic.fixes)
+    query = analysis.spec.queries.get(diagnostic.span.text)
+    if query and analysis.refusals.get(query.name) == diagnostic:
+        fixes += [*_other_semantics(analysis, query), *_narrowing(analysis, query)]
+    for index, fix in enumerate(fixes):
+        is_preferred = index == 0 and "changes the meaning" not in fix.title
+        yield Action("quickfix", fix, diagnostic, is_preferred)
+        if diagnostic.code == "key-shaped-deny":
+            yield Action("refactor.rewrite", fix)
+
+
+def _fix_all(found: Sequence[Diagnostic]) -> list[Action]:
+    edits = [e for d in found if d.code in _HABITS and d.fixes for e in d.fixes[0].edits]
+    fix = Fix("Fix punctuation, quotes and comments in the whole file", tuple(edits))
+    return [Action("source.fixAll", fix)] if edits else []
+
+
+def _answers_more(analysis: Analysis, planner: Planner, query: Query) -> bool:
+    """Whether another planner answers this query, and all that are answered now."""
+    return not any(
+        planner.obstacle(other)
+        for other in analysis.spec.queries.values()
+        if other is query or other.name not in analysis.refusals
+    )
+
+
+def _other_semantics(analysis: Analysis, query: Query) -> Iterator[Fix]:
+    choices = [
+        statement.name.span
+        for statement in analysis.statements()
+        if isinstance(statement, tree.Semantics) and statement.name.text == analysis.spec.semantics
+    ]
+    for semantics in analysis.planner.alternatives(query):
+        if _answers_more(analysis, Planner(analysis.schema, semantics), query):
+            title = f"Switch to `semantics {semantics}` (changes the meaning of every query)"
+            yield Fix(title, tuple(Edit(span, semantics.value) for span in choices))
+
+
+def _narrowing(analysis: Analysis, query: Query) -> Iterator[Fix]:
+    schema, spec = analysis.schema, analysis.spec
+    conflicting = [
+        c
+        for c in analysis.planner.constraints(query)
+        if isinstance(c, Inclusion) and "NKC" not in schema.classes(c)
+    ]
+    if conflicting:
+        instead = {id(inclusion): narrowed(schema, inclusion) for inclusion in conflicting}
+        after = replace(spec, constraints=tuple(instead.get(id(c), c) for c in spec.constraints))
+        if _answers_more(analysis, Planner(Schema(after), spec.semantics), query):
+            yield narrow(schema, conflicting)
+
+
+def _as_denials(view: View, statement: tree.Statement) -> Iterator[Fix]:
+    constraint, analysis = view.checked.meanings.get(statement), view.analysis
+    if not isinstance(constraint, Key | Fd) or _has_comment(statement.span):
+        return
+    schema, table = analysis.schema, view.spec.tables[constraint.table]
+    dependency = schema.dependency(constraint)
+    if not 0 < len(dependency.right) <= _MOST_DENIALS:
+        return
+    names = variable_names(table)
+    denials = []
+    for position in dependency.right:
+        sides = [Var(f"{names[position]}_{side}") for side in (1, 2)]
+        shared = [Var(n if i in dependency.left else "_") for i, n in enumerate(names)]
+        atoms = (Atom(table.name, (*shared[:position], v, *shared[position + 1 :])) for v in sides)
+        label = None if denials else constraint.label
+        denials.append(Deny(tuple(atoms), (Condition("!=", *sides),), label))
+    # General denials beside inclusions would get queries refused under the other two semantics.
+    kept = [c for c in view.spec.constraints if c is not constraint]
+    after = Planner(Schema(replace(view.spec, constraints=(*kept, *denials))), view.spec.semantics)
+    if any(
+        after.obstacle(q) and q.name not in analysis.refusals for q in view.spec.queries.values()
+    ):
+        return
+    text = view.file.newline.join(show_constraint(d, view.spec.tables) + "." for d in denials)
+    title = "Rewrite as `deny` (changes the meaning: NULL no longer conflicts with a value)"
+    yield replace_with(statement.span, text, title)
+
+
+def _has_comment(span: Span) -> bool:
+    """Rewriting would lose it."""
+    return any(token.type == "COMMENT" for token in tokenize(span.text))
+
+
+def table_atoms(statement: tree.Statement) -> list[tuple[tree.Atom, bool]]:
+    """The atoms that name a table, each with whether it must give every column."""
+    if isinstance(statement, tree.Fact):
+        return [(statement.atom, True)]
+    if not isinstance(statement, tree.Map | tree.Query | tree.Deny):
+        return []
+    head = [(statement.head, True)] if isinstance(statement, tree.Map) else []
+    return head + [(item, False) for item in statement.body if isinstance(item, tree.Atom)]
+
+
+def _other_arguments(view: View, statement: tree.Statement, offset: int) -> Iterator[Fix]:
+    for atom, is_whole in table_atoms(statement):
+        table = view.spec.tables.get(atom.name.text)
+        if not table or not atom.span.start <= offset <= atom.span.end or _has_comment(atom.span):
+            continue
+        terms = _terms(atom, table)
+        if terms is None or (is_whole and len(terms) < len(table.columns)):
+            continue
+        if atom.arguments[0].column:
+            title = "Give the arguments by position"
+            arguments = [terms.get(position, "_") for position in range(len(table.columns))]
+        else:
+            title = "Give the arguments by name"
+            kept = [position for position, term in terms.items() if term != "_"] or [0]
+            arguments = [f"{show_name(table.columns[p].name)}: {terms[p]}" for p in kept]
+        yield replace_with(atom.span, f"{table.name}({', '.join(arguments)})", title)
+
+
+def _terms(atom: tree.Atom, table: Table) -> dict[int, str] | None:
+    """The text of each argument by its column, if the atom fits the table."""
+    named = [argument.column is not None for argument in atom.arguments]
+    if not (all(named) and named) and (any(named) or len(named) != len(table.columns)):
+        return None
+    terms = {}
+    for index, argument in enumerate(atom.arguments):
+        position = column_of(table, argument.column.text if argument.column else index)
+        if position is None or position in terms:
+            return None
+        terms[position] = argument.term.span.text
+    return terms

@@ -1,0 +1,333 @@
+"""What can be typed at the cursor."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from cqalang.ide import glossary, sql_names
+from cqalang.ide.analysis import View
+from cqalang.ide.cursor import Cursor, cursor_at
+from cqalang.ide.hover import column_of, signature
+from cqalang.ide.markdown import prose
+from cqalang.ide.names import variable_name, variable_names
+from cqalang.ide.places import COLUMN_LISTS, DECLARATIONS, name_of
+from cqalang.ide.workspace import Disk
+from cqalang.model.declarations import FORMATS, OPTIONS
+from cqalang.model.show import show_columns, show_name, show_value
+from cqalang.model.spec import Table
+from cqalang.model.values import Type
+from cqalang.syntax.tokens import Token
+from cqalang.text import Span, excerpt
+
+Kind = Literal[
+    "snippet",
+    "keyword",
+    "source",
+    "relation",
+    "column",
+    "variable",
+    "type",
+    "value",
+    "file",
+    "folder",
+]
+
+MOST = 100
+# A wider atom is easier to write by column names.
+_WIDE = 6
+_STATEMENTS = {
+    "source": 'source ${1:name}(${2:columns}) from "${3:file.csv}".',
+    "relation": "relation ${1:name}(${2:columns}).",
+    "key": "key ${1:relation}(${2:columns}).",
+    "fd": "fd ${1:relation}(${2:left} -> ${3:right}).",
+    "inclusion": "inclusion ${1:child}(${2:columns}) -> ${3:parent}(${4:columns}).",
+    "deny": "deny ${1:body}.",
+    "map": "map ${1:relation}(${2:X}) :- ${3:source}(${2:X}).",
+    "query": "query ${1:name}(${2:X}) :- ${3:body}.",
+    "query = sql": 'query ${1:name} = sql """SELECT ${3:*} FROM ${2:relation}""".',
+    "fact": "fact ${1:name}(${2:values}).",
+    "import": 'import "${1:file.cqa}".',
+    "semantics": "semantics ${1|cm-complete,loosely-sound,loosely-exact|}.",
+}
+_ORIGINS = {"from": 'from "$1"', "from env": 'from env("$1")', "with": "with ($1)"}
+_OPTION_VALUES = {
+    "format": FORMATS,
+    "delimiter": (",", ";", "|", "tab"),
+    "encoding": ("utf-8", "utf-16", "windows-1252", "latin-1"),
+    "dates": ("iso", "day-first", "month-first"),
+    "decimal": (",", "."),
+    "thousands": (".", ","),
+}
+_SQL = ("SELECT", "DISTINCT", "FROM", "JOIN", "ON", "WHERE", "AND", "OR", "LIKE", "EXISTS", "UNION")
+_PLACEHOLDER = re.compile(r"\\(.)|\$\d|\$\{\d+(?::((?:\\.|[^}])*)|\|([^,]*)[^}]*)\}")
+
+
+class Item(NamedTuple):
+    label: str
+    kind: Kind
+    # In the snippet syntax that editors share; empty if the label is the text.
+    snippet: str = ""
+    detail: str = ""
+    # Markdown.
+    doc: str = ""
+
+    @property
+    def text(self) -> str:
+        r"""For an editor without snippets.
+
+        >>> Item("", "snippet", r"e(${1:a\}}, $2) ${3|x,y|} \$").text
+        'e(a}, ) x $'
+        """
+
+        def filled(match: re.Match[str]) -> str:
+            return match[1] or re.sub(r"\\(.)", r"\1", match[2] or match[3] or "")
+
+        return _PLACEHOLDER.sub(filled, self.snippet) or self.label
+
+
+class Completion(NamedTuple):
+    # What an item replaces; it ends at the cursor.
+    span: Span
+    items: list[Item]
+    # Whether more items fit than are given.
+    is_cut: bool = False
+
+
+def complete(view: View, offset: int, disk: Disk) -> Completion:
+    """Items come best first."""
+    cursor = cursor_at(view, offset)
+    current, start = cursor.current if cursor else None, offset
+    items: Iterable[Item] = ()
+    if cursor is None or (current and current.type == "NUMBER"):
+        pass
+    elif current and current.text.startswith('"""'):
+        start, items = _in_sql(cursor, current)
+    elif current and current.type in ("STRING", "UNCLOSED") and current.text[0] != "`":
+        start, items = _in_string(cursor, current, disk)
+    else:
+        start = current.start if current else offset
+        # `cm-` is a word and a dash, until a letter follows.
+        if cursor.keyword == "semantics" and cursor.index > 1:
+            start = cursor.tokens[1].start
+        items = _in_code(cursor, view.file.text[start:offset])
+    typed = view.file.text[start:offset]
+    found: dict[str, Item] = {}
+    for item in items:
+        if _fits(typed, item.label):
+            if len(found) == MOST:
+                return Completion(view.file.span(start, offset), list(found.values()), True)
+            found.setdefault(item.label, item)
+    return Completion(view.file.span(start, offset), list(found.values()))
+
+
+def _fits(typed: str, label: str) -> bool:
+    letters = iter(label.casefold())
+    return all(letter in letters for letter in typed.casefold())
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"[\\$}]", r"\\\g<0>", text)
+
+
+def _words(kind: Kind, docs: dict[str, str]) -> list[Item]:
+    return [Item(word, kind, doc=doc) for word, doc in docs.items()]
+
+
+def _in_code(cursor: Cursor, typed: str) -> Iterable[Item]:
+    keyword, before = cursor.keyword, cursor.before
+    if not cursor.index:
+        return (
+            Item(label, "snippet", snippet, doc=glossary.STATEMENTS[label.split()[0]])
+            for label, snippet in _STATEMENTS.items()
+        )
+    if keyword == "semantics":
+        return _words("value", glossary.SEMANTICS)
+    if keyword in DECLARATIONS:
+        return _in_declaration(cursor)
+    if cursor.place.owner:
+        return _in_parentheses(cursor) if before in ("LPAR", "COMMA", "ARROW", "COLON") else ()
+    if keyword == "query" and not cursor.place.in_body:
+        return [Item("sql", "snippet", 'sql """$1"""')] if before == "EQUALS" else ()
+    if cursor.place.in_body and before in ("COMPARISON", "EQUALS"):
+        return _variables(cursor)
+    if cursor.index == 1 or before in ("IF", "COMMA", "COLON", "ARROW"):
+        if keyword in ("import", ""):
+            return ()
+        return _tables_then_variables(cursor, typed)
+    if cursor.place.in_body and before == "VARIABLE":
+        return [Item(word, "keyword") for word in ("like", "is null", "is not null")]
+    tests = {"is": ["null", "not null"], "not": ["null"]}
+    return [Item(word, "keyword") for word in tests.get(cursor.tokens[cursor.index - 1].text, ())]
+
+
+def _in_declaration(cursor: Cursor) -> Iterable[Item]:
+    place, tokens = cursor.place, cursor.tokens
+    if place.owner == 1:
+        return _words("type", glossary.TYPES) if cursor.before == "COLON" else ()
+    if place.owner and tokens[place.owner].text == "with":
+        if place.column is None:
+            return _options(cursor)
+        values = (True, False) if isinstance(OPTIONS.get(place.column), bool) else ()
+        return [Item(show_value(v), "value") for v in _OPTION_VALUES.get(place.column, values)]
+    if place.owner or cursor.index < 3:
+        return ()
+    if tokens[cursor.index - 1].text == "from":
+        return [Item("env", "keyword", 'env("$1")', doc=glossary.KEYWORDS["env"])]
+    outside = zip(tokens[2:], cursor.places[2:], strict=False)
+    given = {token.text for token, p in outside if not p.owner and token is not cursor.current}
+    return [
+        Item(label, "keyword", snippet, doc=glossary.KEYWORDS[label.split()[-1]])
+        for label, snippet in _ORIGINS.items()
+        if label.split()[0] not in given
+    ]
+
+
+def _options(cursor: Cursor) -> Iterator[Item]:
+    given = _named(cursor)
+    for name, example in OPTIONS.items():
+        if name not in given:
+            value = (
+                f'"${{1:{example}}}"' if isinstance(example, str) else f"${{1:{example}}}".lower()
+            )
+            snippet = "" if cursor.after == "COLON" else f"{name}: {value}"
+            yield Item(name, "keyword", snippet, doc=glossary.OPTIONS.get(name, ""))
+
+
+def _named(cursor: Cursor) -> set[str]:
+    """The names that stand before colons within the same parentheses."""
+    names = (cursor.tokens[i - 1] for i in cursor.siblings() if cursor.tokens[i].type == "COLON")
+    return {name_of(token) for token in names if token is not cursor.current}
+
+
+def _tables_then_variables(cursor: Cursor, typed: str) -> Iterator[Item]:
+    keyword, in_body = cursor.keyword, cursor.place.in_body
+    if in_body and typed[:1].isupper():
+        yield from _variables(cursor)
+    tables = cursor.view.spec.tables
+    kinds = {"map": ["source" if in_body else "relation"], "query": ["relation"]}.get(
+        keyword, ["source", "relation"] if keyword == "fact" else ["relation", "source"]
+    )
+    # A constraint is on relations or on sources, never on both.
+    earlier = [tables[t.text] for t in cursor.tokens[1 : cursor.index] if t.text in tables]
+    if earlier and keyword in ("deny", "inclusion") and cursor.before != "COLON":
+        kinds = [earlier[0].kind]
+    fitting = [t for kind in kinds for t in tables.values() if t.kind == kind]
+    prefix = typed.casefold()
+    for table in sorted(fitting, key=lambda table: not table.name.casefold().startswith(prefix)):
+        if _fits(typed, table.name):
+            yield _table(table, "" if cursor.after == "LPAR" else _call(cursor, table))
+    if in_body:
+        yield from _variables(cursor)
+
+
+def _table(table: Table, snippet: str = "") -> Item:
+    detail = excerpt(f"({', '.join(signature(table)[1][:12])})", 100)
+    return Item(table.name, table.kind, snippet, detail, prose(table.doc) if table.doc else "")
+
+
+def _call(cursor: Cursor, table: Table) -> str:
+    schema, inside = cursor.view.analysis.schema, "$1"
+    if cursor.keyword == "inclusion" and cursor.before == "ARROW" and schema.has_key(table.name):
+        inside = f"${{1:{_escaped(show_columns(table, sorted(schema.key(table.name))))}}}"
+    elif cursor.keyword not in (*COLUMN_LISTS, "fact") and (
+        len(table.columns) <= _WIDE or not cursor.place.in_body
+    ):
+        inside = ", ".join(f"${{{i}:{name}}}" for i, name in enumerate(variable_names(table), 1))
+    return f"{table.name}({inside})"
+
+
+def _in_parentheses(cursor: Cursor) -> Iterator[Item]:
+    table, place = cursor.table, cursor.place
+    if cursor.keyword in COLUMN_LISTS:
+        given = {name_of(cursor.tokens[index]) for index in cursor.siblings()}
+        yield from _columns(table, given, "") if table else ()
+        return
+    named = _named(cursor)
+    starts_named = place.column is None and (bool(named) or cursor.after == "COLON")
+    if not starts_named:
+        yield from _terms(cursor, table)
+    if table and place.column is None and (starts_named or place.argument == 0):
+        yield from _columns(table, named, "" if cursor.after == "COLON" else ": ")
+
+
+def _columns(table: Table, given: set[str], suffix: str) -> Iterator[Item]:
+    for column in table.columns:
+        if column.name not in given:
+            name = show_name(column.name)
+            yield Item(name, "column", _escaped(name + suffix) if suffix else "", column.type)
+
+
+def _terms(cursor: Cursor, table: Table | None) -> Iterator[Item]:
+    place = cursor.place
+    wanted = place.argument if place.column is None else place.column
+    position = column_of(table, wanted) if table else None
+    column = table.columns[position] if table and position is not None else None
+    if cursor.keyword != "fact":
+        yield from _variables(cursor)
+        if column:
+            yield Item(variable_name(column.name), "variable", detail="a new variable")
+    if column and column.type is Type.BOOL:
+        yield from (Item("true", "value"), Item("false", "value"))
+    if place.in_body:
+        yield Item("_", "variable", detail="any value")
+    elif cursor.keyword != "query":
+        yield Item("null", "value", doc=glossary.KEYWORDS["null"])
+
+
+def _variables(cursor: Cursor) -> Iterator[Item]:
+    following = [*(token.type for token in cursor.tokens[1:]), ""]
+    for token, after in zip(cursor.tokens, following, strict=True):
+        is_variable = token.type == "VARIABLE" and token.text != "_" and after != "COLON"
+        if is_variable and token is not cursor.current:
+            yield Item(token.text, "variable")
+
+
+def _in_string(cursor: Cursor, string: Token, disk: Disk) -> tuple[int, Iterable[Item]]:
+    start, place = string.start + 1, cursor.place
+    if cursor.keyword in DECLARATIONS and place.owner > 1 and place.column:
+        return start, [Item(value, "value") for value in _OPTION_VALUES.get(place.column, ())]
+    is_import = cursor.keyword == "import"
+    is_location = cursor.keyword in DECLARATIONS and cursor.tokens[cursor.index - 1].text == "from"
+    typed, file = cursor.view.file.text[start : cursor.offset], cursor.view.file
+    if not (is_import or is_location) or "://" in typed:
+        return cursor.offset, ()
+    folder = typed[: typed.rfind("/") + 1]
+    items = []
+    for name in sorted(disk.entries(disk.resolve(file.folder, folder))):
+        is_folder = name.endswith("/")
+        if name.startswith(".") or not (is_folder or name.endswith(".cqa") == is_import):
+            continue
+        if not is_import or disk.resolve(file.folder, folder + name) != file.path:
+            items.append(Item(show_value(name)[1:-1], "folder" if is_folder else "file"))
+    return start + len(folder), sorted(items, key=lambda item: item.kind == "folder")
+
+
+def _in_sql(cursor: Cursor, string: Token) -> tuple[int, Iterable[Item]]:
+    base, tables = string.start + 3, cursor.view.spec.tables
+    sql = string.text[3:-3] if string.type == "LONG_STRING" else string.text[3:]
+    at, words = cursor.offset - base, sql_names.words(sql)
+    current = next((word for word in words if word.start < at <= word.end and word.kind), None)
+    if not 0 <= at <= len(sql) or (current and current.kind == "text"):
+        return cursor.offset, ()
+    start = current.start if current else at
+    words = [word for word in words if word.kind != "text"]
+    before = [word for word in words if word.end <= start]
+    if before and before[-1].before_table:
+        return base + start, (_table(t) for t in tables.values() if t.kind == "relation")
+    named = sql_names.ranges(words, tables)
+    if len(before) > 1 and before[-1].text == ".":
+        owner = named.get(before[-2].text)
+        return base + start, _sql_columns([owner] if owner else [])
+    ranges = [Item(alias, "relation", detail=table.name) for alias, table in named.items()]
+    keywords = [Item(word, "keyword") for word in _SQL]
+    return base + start, [*_sql_columns(named.values()), *ranges, *keywords]
+
+
+def _sql_columns(tables: Iterable[Table]) -> list[Item]:
+    return [
+        Item(show_name(column.name), "column", detail=f"{column.type}, of {table.name}")
+        for table in tables
+        for column in table.columns
+    ]

@@ -1,0 +1,77 @@
+"""What the words of the language mean, for hover and completion."""
+
+STATEMENTS = {
+    "import": "Reads another spec. The path is relative to this file, and all files share one "
+    "namespace.",
+    "semantics": "Chooses what counts as a repair.",
+    "source": "A table of input. Maps read it; queries do not.",
+    "relation": "A table of the global schema. Maps, facts or `from` fill it, and queries read it.",
+    "key": "No two rows agree on these columns and differ elsewhere.",
+    "fd": "A functional dependency: rows that agree on the left columns agree on the right ones.",
+    "inclusion": "The values of the left columns occur in the right ones, paired in order.",
+    "deny": "No rows match this body together.",
+    "map": "Fills a relation from sources. Several maps for one relation are a union.",
+    "fact": "One row, written inline.",
+    "query": "A question. Its answers are those that hold in every repair. Rules of one name are "
+    "a union.",
+}
+KEYWORDS = {
+    **STATEMENTS,
+    "from": "Where the rows are: a path or a glob relative to this file, or a database URL.",
+    "env": "The location is the value of this environment variable.",
+    "with": "Options for reading the data.",
+    "sql": "A query in SQL: SELECT, joins, WHERE and UNION. It becomes rules.",
+    "like": "Matches text against a pattern, case-sensitively: `%` is any text, `_` one character.",
+    "is": "`X is null` and `X is not null` test for NULL, which no comparison matches.",
+    "null": "No value. It matches nothing in a join or a comparison, not even itself.",
+}
+SEMANTICS = {
+    "cm-complete": "Repairs only delete rows, and delete no more than they must. A row whose "
+    "parent is missing goes. Every query can be answered.",
+    "loosely-sound": "Repairs keep as much of the data as they can, and insert freely. A row whose "
+    "parent is missing gets one, with made-up values where none are known.",
+    "loosely-exact": "Repairs delete and insert, and differ from the data no more than they must. "
+    "A row whose parent is missing may go, or get one.",
+}
+TYPES = {
+    "text": "Any text; the default. It compares by code point.",
+    "int": "A whole number of 64 bits.",
+    "decimal": "An exact number, with up to 20 digits before the point and 18 after it.",
+    "float": "A floating-point number of 64 bits.",
+    "bool": "`true` or `false`.",
+    "date": 'A day. Write one as `"2024-03-01"`.',
+    "timestamp": 'A day and a time. Write one as `"2024-03-01 12:30:00"`.',
+}
+OPTIONS = {
+    "format": "The format, where the name of the file does not tell it.",
+    "header": "Whether the first row names the columns. Without one, they are taken in order.",
+    "delimiter": "The character between cells.",
+    "encoding": "The character encoding of a text file.",
+    "null": "A cell that stands for NULL.",
+    "trim": "Whether spaces around a cell are dropped.",
+    "decimal": "The decimal mark.",
+    "thousands": "The mark between groups of digits.",
+    "dates": "How dates are written.",
+    "skip": "How many lines to pass over at the top.",
+    "sheet": "The sheet of a workbook.",
+    "table": "The table of a database.",
+}
+CLASSES = {
+    "FK": "foreign key",
+    "FSK": "foreign superkey",
+    "NKC": "non-key-conflicting",
+    "SFK": "safe foreign key",
+    "SFSK": "safe foreign superkey",
+    "key": "key",
+    "general": "general denial",
+    "promise": "promise",
+    "trivial": "always holds",
+}
+COMPLEXITIES = {
+    "first-order": "One SQL query gives its certain answers.",
+    "in PTIME": "The time it needs is polynomial in the size of the data.",
+    "in coNP": "One repair is enough to refute an answer, but finding it may take a search.",
+    "coNP-complete": "Refuting an answer is as hard as SAT, so hostile data can make it slow.",
+    "in Pi2p": "It may take a search for a repair, and another to prove that repair minimal.",
+    "undecidable": "No algorithm answers every query of its kind.",
+}

@@ -1,0 +1,65 @@
+"""Markdown in which users' text stays text: no link, image or tag of theirs is rendered."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+from cqalang.text import hide_passwords, printable
+
+_CODE_OR_MARK = re.compile(r"((?<![`\\])`[^`\n|]+`(?!`))|[\\`*\[\]<|~&]|(?<!\w)_|_(?!\w)|(?m:^#)")
+_MOST_CHARACTERS = 4_000
+
+
+def prose(text: str) -> str:
+    r"""Keeps `code`, and escapes all other markup.
+
+    >>> print(prose("See `a[0]`, not ![x](y) or <b>."))
+    See `a[0]`, not !\[x\](y) or \<b>.
+    """
+    return _CODE_OR_MARK.sub(lambda match: match[1] or "\\" + match[0], _shown(text))
+
+
+def code(text: str) -> str:
+    """
+    >>> print(code("a"), code("`Job Title`"))
+    `a` `` `Job Title` ``
+    """
+    text = printable(_shown(text))
+    fence = _fence(text, 1)
+    return f"{fence} {text} {fence}" if "`" in text else f"`{text}`"
+
+
+def block(text: str) -> str:
+    text = _shown(text)
+    fence = _fence(text, 3)
+    return f"{fence}cqa\n{text}\n{fence}"
+
+
+def bullets(items: Sequence[str], total: int = 0) -> str:
+    """`total` counts those that were left out, too."""
+    more = [f"and {total - len(items):,} more"] if total > len(items) else []
+    return "\n".join(f"- {item}" for item in [*items, *more])
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Padded, since some editors show the source."""
+    lines = [list(header), *map(list, rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+
+
+def paragraphs(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts))
+
+
+def _shown(text: str) -> str:
+    text = hide_passwords(text)
+    if len(text) > _MOST_CHARACTERS:
+        text = text[:_MOST_CHARACTERS] + "…"
+    return "\n".join(map(printable, text.expandtabs(4).splitlines()))
+
+
+def _fence(text: str, least: int) -> str:
+    return "`" * max([least, *(len(run) + 1 for run in re.findall(r"`+", text))])

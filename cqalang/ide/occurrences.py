@@ -1,0 +1,163 @@
+"""What each name in a statement stands for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+from weakref import WeakKeyDictionary
+
+from cqalang.ide.analysis import View
+from cqalang.ide.places import (
+    COLUMN_LISTS,
+    CONSTRAINTS,
+    DECLARATIONS,
+    WORDS,
+    Place,
+    code_tokens,
+    keyword_of,
+    name_of,
+    places,
+)
+from cqalang.ide.sql_names import guessed_references
+from cqalang.model.check import Checked
+from cqalang.syntax import tree
+from cqalang.syntax.tokens import Token
+from cqalang.text import Span
+
+Kind = Literal[
+    "table", "column", "query", "variable", "label", "type", "option", "semantics", "keyword"
+]
+_OPERATORS = ("like", "is", "not", "null", "true", "false", "and")
+
+
+class Symbol(NamedTuple):
+    """`table` is that of a column. A variable or a label belongs to its statement."""
+
+    kind: Kind
+    name: str
+    table: str = ""
+
+
+class Occurrence(NamedTuple):
+    """`start` and `end` count from the start of the statement, so edits elsewhere keep them."""
+
+    symbol: Symbol
+    start: int
+    end: int
+    defines: bool = False
+    in_sql: bool = False
+    # For a variable in an atom: the table, and the column's name or position.
+    slot: tuple[str, str | int] | None = None
+
+
+class Mention(NamedTuple):
+    statement: tree.Statement
+    occurrence: Occurrence
+
+    @property
+    def symbol(self) -> Symbol:
+        return self.occurrence.symbol
+
+    @property
+    def span(self) -> Span:
+        """It stays in this text, whatever is checked later."""
+        whole = self.statement.span
+        start = whole.start
+        return whole.source.span(start + self.occurrence.start, start + self.occurrence.end)
+
+
+_known: WeakKeyDictionary[tree.Statement, list[Occurrence]] = WeakKeyDictionary()
+
+
+def written(statement: tree.Statement) -> list[Occurrence]:
+    """In order, and without the names inside SQL, which depend on the rest of the spec."""
+    found = _known.get(statement)
+    if found is None:
+        tokens = code_tokens(statement.span.text)
+        found = _known[statement] = list(_scan(keyword_of(statement), tokens))
+    return found
+
+
+def occurrences(checked: Checked, statement: tree.Statement) -> list[Occurrence]:
+    if isinstance(statement, tree.SqlQuery):
+        return written(statement) + sorted(_in_sql(checked, statement), key=lambda o: o.start)
+    return written(statement)
+
+
+def mention_at(view: View, offset: int) -> Mention | None:
+    """A cursor at the end of a name is on it, unless another starts there."""
+    statement = view.statement_at(offset)
+    if statement is None:
+        return None
+    at = offset - statement.span.start
+    near = [o for o in occurrences(view.checked, statement) if o.start <= at <= o.end]
+    return Mention(statement, max(near, key=lambda o: o.start)) if near else None
+
+
+def _scan(keyword: str, tokens: Sequence[Token]) -> Iterator[Occurrence]:
+    bound: set[str] = set()
+    for index, (token, place) in enumerate(zip(tokens, places(keyword, tokens), strict=False)):
+        kind = _kind(keyword, tokens, index, place) if token.type in WORDS else None
+        if kind is None:
+            continue
+        name, owner = name_of(token), tokens[place.owner].text
+        defines = kind in ("query", "label") or (
+            keyword in DECLARATIONS and kind in ("table", "column")
+        )
+        slot = None
+        if kind == "variable" and place.owner and (place.in_body or keyword == "map"):
+            slot = owner, place.argument if place.column is None else place.column
+            if place.in_body and name not in bound:
+                bound.add(name)
+                defines = True
+        symbol = Symbol(kind, name, owner if kind == "column" else "")
+        yield Occurrence(symbol, token.start, token.end, defines, slot=slot)
+
+
+def _kind(keyword: str, tokens: Sequence[Token], index: int, place: Place) -> Kind | None:
+    token, before = tokens[index], tokens[index - 1].type
+    after = tokens[index + 1].type if index + 1 < len(tokens) else ""
+    if index == 0 and keyword:
+        return "keyword"
+    if keyword == "semantics":
+        return "semantics"
+    if index == 1 and keyword == "query":
+        return "query"
+    if index == 1 and keyword in CONSTRAINTS and after == "COLON":
+        return "label"
+    if keyword in DECLARATIONS:
+        if place.owner == 1:
+            return "type" if before == "COLON" else "column"
+        if place.owner:
+            return None if before == "COLON" else "option"
+        return "table" if index == 1 else "keyword" if token.type == "NAME" else None
+    if after == "LPAR":
+        return "table"
+    if keyword in COLUMN_LISTS:
+        return "column" if place.owner else "table"
+    if place.owner and after == "COLON":
+        return "column"
+    if token.type == "VARIABLE":
+        return None if token.text == "_" else "variable"
+    if token.text in _OPERATORS or (token.text, index, before) == ("sql", 3, "EQUALS"):
+        return "keyword"
+    is_item = index == 1 or before in ("IF", "COMMA")
+    return "table" if is_item and not place.owner and after in ("", "DOT", "COMMA") else None
+
+
+def _in_sql(checked: Checked, statement: tree.SqlQuery) -> Iterator[Occurrence]:
+    tables, base = checked.spec.tables, statement.span.start
+    translation = checked.translations.get(statement)
+    found = [
+        (r.span.start, r.span.end, r.table, r.column)
+        for r in (translation.references if translation else ())
+    ]
+    if statement not in checked.meanings:
+        sure, start = {reference[0] for reference in found}, statement.sql.start
+        guesses = guessed_references(statement.sql.text, tables)
+        found += [(start + a, start + b, t, c) for a, b, t, c in guesses if start + a not in sure]
+    for start, end, table, column in found:
+        symbol = Symbol("table", table)
+        if column is not None:
+            symbol = Symbol("column", tables[table].columns[column].name, table)
+        yield Occurrence(symbol, start - base, end - base, in_sql=True)

@@ -1,0 +1,68 @@
+"""Where in a statement a token stands.
+
+This reads tokens, not the tree, so it works as well in a statement that is half typed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cqalang.syntax import tree
+from cqalang.syntax.tokens import Token, tokenize
+
+DECLARATIONS = ("source", "relation")
+COLUMN_LISTS = ("key", "fd", "inclusion")
+CONSTRAINTS = (*COLUMN_LISTS, "deny")
+WORDS = ("NAME", "VARIABLE", "DASHED", "QUOTED")
+
+
+class Place(NamedTuple):
+    """What is open at a point of a statement."""
+
+    # After the `:-` of a map or a query, and anywhere in a denial.
+    in_body: bool = False
+    # The index of the token before the open parenthesis; 0 outside of parentheses.
+    owner: int = 0
+    argument: int = 0
+    # The name before the colon, in `name: ...`.
+    column: str | None = None
+
+
+def keyword_of(statement: tree.Statement) -> str:
+    if isinstance(statement, tree.Broken):
+        return statement.keyword
+    if isinstance(statement, tree.Declaration):
+        return statement.kind
+    return type(statement).__name__.lower().removeprefix("sql")
+
+
+def code_tokens(text: str, start: int = 0, end: int | None = None) -> list[Token]:
+    return [token for token in tokenize(text, start, end) if token.type != "COMMENT"]
+
+
+def name_of(token: Token) -> str:
+    return token.text[1:-1].replace("``", "`") if token.type == "QUOTED" else token.text
+
+
+def places(keyword: str, tokens: Sequence[Token]) -> list[Place]:
+    """The place before each token, and the one after the last.
+
+    >>> places("map", code_tokens("map e(C) :- s(_, name:"))[-1]
+    Place(in_body=True, owner=6, argument=1, column='name')
+    """
+    place = Place(keyword == "deny")
+    found = [place]
+    for index, token in enumerate(tokens):
+        if token.type == "LPAR":
+            place = Place(place.in_body, max(index - 1, 0))
+        elif token.type == "RPAR":
+            place = Place(place.in_body)
+        elif token.type == "IF":
+            place = Place(True)
+        elif place.owner and token.type in ("COMMA", "ARROW"):
+            place = Place(place.in_body, place.owner, place.argument + 1)
+        elif place.owner and token.type == "COLON":
+            place = Place(place.in_body, place.owner, place.argument, name_of(tokens[index - 1]))
+        found.append(place)
+    return found

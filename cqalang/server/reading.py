@@ -1,0 +1,229 @@
+"""The requests that only look: hover, navigation, symbols, colours, hints and lenses."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterable
+
+from lsprotocol import types as lsp
+
+from cqalang.ide import annotations, navigation, outline
+from cqalang.ide.analysis import View
+from cqalang.ide.hover import hover
+from cqalang.server.core import THOROUGH_SEARCH, Server
+from cqalang.server.disk import resolve
+
+_SYMBOLS = {
+    "source": lsp.SymbolKind.Interface,
+    "relation": lsp.SymbolKind.Struct,
+    "column": lsp.SymbolKind.Field,
+    "query": lsp.SymbolKind.Function,
+    "map": lsp.SymbolKind.Method,
+}
+# Standard types only, so that every colour theme knows them.
+_COLOURS = {
+    "keyword": "keyword",
+    "relation": "struct",
+    "source": "interface",
+    "query": "function",
+    "column": "property",
+    "variable": "variable",
+    "type": "type",
+    "option": "parameter",
+    "semantics": "enumMember",
+    "label": "decorator",
+}
+_COLOUR_NUMBERS = {kind: number for number, kind in enumerate(_COLOURS)}
+_LEGEND = lsp.SemanticTokensLegend(list(_COLOURS.values()), ["declaration"])
+# Verdicts that take longer than this in all are left for `codeLens/resolve`.
+_VERDICT_SECONDS = 0.01
+
+
+def register(server: Server) -> None:
+    server.answer(lsp.TEXT_DOCUMENT_HOVER, _hover)
+    server.answer(lsp.TEXT_DOCUMENT_DEFINITION, _definition)
+    server.answer(lsp.TEXT_DOCUMENT_REFERENCES, _references)
+    server.answer(lsp.TEXT_DOCUMENT_DOCUMENT_HIGHLIGHT, _highlights)
+    server.answer(lsp.TEXT_DOCUMENT_DOCUMENT_LINK, _links)
+    server.answer(lsp.TEXT_DOCUMENT_DOCUMENT_SYMBOL, _symbols)
+    server.answer(lsp.WORKSPACE_SYMBOL, _workspace_symbols)
+    server.answer(lsp.TEXT_DOCUMENT_FOLDING_RANGE, _folds)
+    server.answer(lsp.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, _colours, _LEGEND)
+    server.answer(lsp.TEXT_DOCUMENT_SEMANTIC_TOKENS_RANGE, _colours, _LEGEND)
+    server.answer(lsp.TEXT_DOCUMENT_INLAY_HINT, _hints)
+    server.answer(lsp.TEXT_DOCUMENT_CODE_LENS, _lenses)
+    server.answer(lsp.CODE_LENS_RESOLVE, _resolve_lens)
+
+
+def _hover(server: Server, params: lsp.HoverParams) -> lsp.Hover | None:
+    found = hover(*server.at(params.text_document, params.position))
+    if found is None:
+        return None
+    text = server.markup(found.markdown, "text_document.hover.content_format")
+    return lsp.Hover(text, server.positions.range(found.span))
+
+
+def _definition(server: Server, params: lsp.DefinitionParams) -> list[lsp.Location]:
+    spans = navigation.definition(*server.at(params.text_document, params.position))
+    return [server.location(span) for span in spans]
+
+
+def _references(server: Server, params: lsp.ReferenceParams) -> list[lsp.Location]:
+    server.find_specs(THOROUGH_SEARCH)
+    view, offset = server.at(params.text_document, params.position)
+    return [
+        server.location(mention.span)
+        for mention in navigation.references(server.specs, view.file.path, offset)
+        if params.context.include_declaration or not mention.occurrence.defines
+    ]
+
+
+def _highlights(server: Server, params: lsp.DocumentHighlightParams) -> list[lsp.DocumentHighlight]:
+    kinds = lsp.DocumentHighlightKind
+    return [
+        lsp.DocumentHighlight(
+            server.positions.range(mention.span),
+            kinds.Write if mention.occurrence.defines else kinds.Read,
+        )
+        for mention in navigation.highlights(*server.at(params.text_document, params.position))
+    ]
+
+
+def _links(server: Server, params: lsp.DocumentLinkParams) -> list[lsp.DocumentLink]:
+    view = server.view(params.text_document.uri)
+    found = []
+    for span, written in navigation.links(view):
+        path = resolve(view.file.folder, written)
+        # Unlike Path.is_file, this also answers for a name that is too long.
+        if path in server.uris or os.path.isfile(path):  # noqa: PTH113
+            found.append(lsp.DocumentLink(server.positions.range(span), server.uri(path)))
+    return found
+
+
+def _kind(entry: outline.Entry) -> lsp.SymbolKind:
+    return _SYMBOLS.get(entry.kind, lsp.SymbolKind.Operator)
+
+
+def _symbols(
+    server: Server, params: lsp.DocumentSymbolParams
+) -> list[lsp.DocumentSymbol] | list[lsp.SymbolInformation]:
+    entries = outline.symbols(server.view(params.text_document.uri).parsed)
+    if not server.supports("text_document.document_symbol.hierarchical_document_symbol_support"):
+        return _flat(server, ((entry, "") for entry in entries))
+
+    def nested(entry: outline.Entry) -> lsp.DocumentSymbol:
+        return lsp.DocumentSymbol(
+            name=entry.name,
+            kind=_kind(entry),
+            range=server.positions.range(entry.span),
+            selection_range=server.positions.range(entry.name_span),
+            detail=entry.detail or None,
+            children=[nested(child) for child in entry.children] or None,
+        )
+
+    return [nested(entry) for entry in entries]
+
+
+def _flat(
+    server: Server, found: Iterable[tuple[outline.Entry, str]]
+) -> list[lsp.SymbolInformation]:
+    return [
+        lsp.SymbolInformation(
+            location=server.location(entry.name_span),
+            name=entry.name,
+            kind=_kind(entry),
+            container_name=owner or None,
+        )
+        for entry, owner in found
+    ]
+
+
+def _workspace_symbols(
+    server: Server, params: lsp.WorkspaceSymbolParams
+) -> list[lsp.SymbolInformation]:
+    server.find_specs()
+    return _flat(server, outline.workspace_symbols(server.specs, params.query))
+
+
+def _folds(server: Server, params: lsp.FoldingRangeParams) -> list[lsp.FoldingRange]:
+    return [
+        lsp.FoldingRange(start_line=fold.first - 1, end_line=fold.last - 1, kind=fold.kind)
+        for fold in outline.folds(server.view(params.text_document.uri))
+    ]
+
+
+def _colours(
+    server: Server, params: lsp.SemanticTokensParams | lsp.SemanticTokensRangeParams
+) -> lsp.SemanticTokens:
+    view = server.view(params.text_document.uri)
+    text = view.file.text
+    start, end = 0, len(text)
+    if isinstance(params, lsp.SemanticTokensRangeParams):
+        start, end = server.positions.offsets(view.file, params.range)
+    width = len if text.isascii() else server.positions.width
+    starts = [*view.file.line_starts, len(text) + 1]
+    data: list[int] = []
+    line = last_line = last = 0
+    for begin, stop, kind, defines in annotations.colours(view, start, end):
+        while starts[line + 1] <= begin:
+            line += 1
+        # A name in backticks may span lines, which a token must not.
+        if stop < starts[line + 1]:
+            gap = width(text[max(last, starts[line]) : begin])
+            size = width(text[begin:stop])
+            data += line - last_line, gap, size, _COLOUR_NUMBERS[kind], int(defines)
+            last_line, last = line, begin
+    return lsp.SemanticTokens(data)
+
+
+def _hints(server: Server, params: lsp.InlayHintParams) -> list[lsp.InlayHint]:
+    view = server.view(params.text_document.uri)
+    return [
+        lsp.InlayHint(
+            position=server.positions.position(view.file, hint.offset),
+            label=hint.label,
+            kind=lsp.InlayHintKind.Type if hint.tooltip else lsp.InlayHintKind.Parameter,
+            tooltip=hint.tooltip or None,
+            padding_left=bool(hint.tooltip),
+            padding_right=not hint.tooltip,
+        )
+        for hint in annotations.hints(view, *server.positions.offsets(view.file, params.range))
+    ]
+
+
+def _lenses(server: Server, params: lsp.CodeLensParams) -> list[lsp.CodeLens]:
+    uri = params.text_document.uri
+    view = server.view(uri)
+    lenses = annotations.lenses(view)
+    deadline = time.perf_counter() + _VERDICT_SECONDS
+    found = []
+    for lens in lenses:
+        place, arguments = server.positions.range(lens.span), [uri, lens.query]
+        if time.perf_counter() < deadline:
+            found.append(lsp.CodeLens(place, _verdict(view, uri, lens.query)))
+        else:
+            found.append(lsp.CodeLens(place, data=arguments))
+        if lens.can_run:
+            found.append(lsp.CodeLens(place, _command("Run", "cqalang.run", arguments)))
+            found.append(lsp.CodeLens(place, _command("Show ASP", "cqalang.showAsp", arguments)))
+    return found
+
+
+def _resolve_lens(server: Server, lens: lsp.CodeLens) -> lsp.CodeLens:
+    match lens.data:
+        case [str(uri), str(query)]:
+            lens.command = _verdict(server.view(uri), uri, query)
+    return lens
+
+
+def _verdict(view: View, uri: str, query: str) -> lsp.Command:
+    """Only the verdict tells whether there is SQL to show, so the two share a lens."""
+    title = annotations.verdict_title(view.analysis, query)
+    if annotations.has_sql(view.analysis, query):
+        return _command(f"{title}: Show SQL", "cqalang.showSql", [uri, query])
+    return lsp.Command(title=title, command="")
+
+
+def _command(title: str, name: str, arguments: list[str]) -> lsp.Command:
+    return lsp.Command(title=title, command=name, arguments=arguments)
