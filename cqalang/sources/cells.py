@@ -219,7 +219,7 @@ def _moment(text: str, type: Type, dates: str) -> str:
     micros = f"({seconds}) * 1000000 + CAST(rpad(m.fraction, 6, '0') AS BIGINT)"
     names = "['day', 'hour', 'minute', 'second', 'fraction', 'half', 'zone']"
     parts = f"regexp_extract(lower(replace({text}, '\u202f', ' ')), {literal(_MOMENT)}, {names})"
-    moment = _let("m", parts, f"try_strptime({words}, [{formats}]) + to_microseconds({micros})")
+    moment = let("m", parts, f"try_strptime({words}, [{formats}]) + to_microseconds({micros})")
     if dates in _ORDERED_FORMATS:
         return moment
     # strptime takes 24 for the year 24, and knows words such as "epoch".
@@ -251,7 +251,7 @@ def narrowed(value: str, type: Type) -> str:
         fits, cast = f"isfinite({cast}) AND NOT ({underflows})", _positive_zero(cast)
     else:
         fits = f"{_in_calendar('v', Type.TIMESTAMP)} AND v = {cast}"
-    return _let("v", value, f"CASE WHEN {fits} THEN {cast} END")
+    return let("v", value, f"CASE WHEN {fits} THEN {cast} END")
 
 
 def _in_calendar(value: str, type: Type) -> str:
@@ -263,6 +263,6 @@ def _positive_zero(value: str) -> str:
     return f"({value} + CAST(0 AS DOUBLE))"
 
 
-def _let(name: str, value: str, body: str) -> str:
-    """Evaluates `value` once; DuckDB shares no subexpressions between the branches of a CASE."""
+def let(name: str, value: str, body: str) -> str:
+    """Evaluates `value` once, and only for the rows that reach it."""
     return f"list_transform([{value}], lambda {name}: {body})[1]"

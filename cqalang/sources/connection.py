@@ -14,6 +14,7 @@ from typing import Any
 import duckdb
 
 from cqalang.errors import DataError, Error, LimitError, UsageError
+from cqalang.text import printable
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -22,6 +23,7 @@ MARK = "cqalang: "
 # These say nothing about the data, so no loader may report them as a fault of a file.
 NOT_THE_DATA = (duckdb.InterruptException, duckdb.OutOfMemoryException)
 
+_DAMAGED = re.compile(r"(?i)parquet|thrift|TProtocol|know what type|snappy|zstd|decompress|corrupt")
 _numbers = itertools.count()
 
 
@@ -71,10 +73,10 @@ def first_row(con: Connection, sql: str) -> tuple[Any, ...]:
     return rows[0] if rows else ()
 
 
-def cause(error: BaseException) -> str:
+def cause(error: BaseException | str) -> str:
     """The first line of a library's message, without DuckDB's name for its kind."""
     line = str(error).strip().partition("\n")[0]
-    return re.sub(r"^([A-Za-z ]+ )?Error: ", "", line)[:400]
+    return printable(re.sub(r"^([A-Za-z ]+ )?Error: ", "", line)[:400])
 
 
 def translate_error(error: BaseException) -> Error | None:
@@ -92,7 +94,7 @@ def translate_error(error: BaseException) -> Error | None:
         )
     if message.startswith(MARK):
         return DataError(str(error).partition(MARK)[2].partition("\n\n")[0])
-    if re.search(r"(?i)parquet|thrift|TProtocol|snappy|zstd|gzip|decompress|corrupt", message):
+    if _DAMAGED.search(message):
         return DataError(f"a Parquet source is damaged: {message}")
     if isinstance(error, duckdb.IOException):
         return DataError(message)

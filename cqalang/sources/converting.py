@@ -95,8 +95,8 @@ def _query(
 
 def _unsurveyed(cell: Cell, source: str, type: Type, scan: Scan, options: Options) -> str:
     named = options if cells.is_textual(cell) else None
-    value = _first_attempt(source, type, scan, named)
-    value = f"CASE WHEN {source} IS NOT NULL THEN coalesce({value}, {_FAIL}) END"
+    attempt = _first_attempt("t", type, scan, named)
+    value = cells.let("t", source, f"CASE WHEN t IS NOT NULL THEN coalesce({attempt}, {_FAIL}) END")
     if cell.type != "VARCHAR":
         return value
     # A cell that converts as it stands needs no trimming, which would cost as much again.

@@ -32,8 +32,7 @@ class Layout:
     skip: int
     width: int
     cells: dict[int, Cell]
-    # Whether the first line is one whole record, and the header if there is one. DuckDB goes by
-    # that line for the kind of line break, and may otherwise pass over rows in silence.
+    # Whether DuckDB can be trusted to skip to the data.
     simple: bool
     names: tuple[str, ...] = ()
 
@@ -97,7 +96,7 @@ def _layout(request: Request, file: File, usual: str) -> Layout:
         # A header may end in delimiters that the rows lack, or above cells that have no name.
         widths = [len(row.cells) for row in rows if row.line > header.line]
         width = max(len(names), min([len(header.cells), *widths]))
-        simple = header.line == header.last_line == 1
+        simple = _has_simple_top(file, header)
         return Layout(delimiter, header.last_line, width, cells, simple, tuple(names))
     rivals = [other for other in candidates if scores[other] == scores[delimiter]]
     width = max(_filled_width(rows[0].cells), min(len(rows[0].cells), len(request.columns or ())))
@@ -109,7 +108,19 @@ def _layout(request: Request, file: File, usual: str) -> Layout:
             " the cells\n  help: say which with the option `delimiter`"
         )
     cells = {i: Cell(column.name, f"f{at}") for i, (at, column) in places.items()}
-    return Layout(delimiter, skip, width, cells, skip == 0 and rows[0].last_line == 1)
+    return Layout(delimiter, skip, width, cells, _has_simple_top(file, rows[0]))
+
+
+def _has_simple_top(file: File, first: Record) -> bool:
+    """DuckDB skips records, not lines, and takes the first line break for the kind that all are.
+
+    Where that goes wrong, it passes over rows in silence.
+    """
+    with file.path.open(encoding="utf-8", errors="replace", newline="") as stream:
+        lines = list(islice(stream, first.line))
+    breaks = {line[len(line.rstrip("\r\n")) :] for line in lines}
+    quoted_above = any('"' in line for line in lines[:-1])
+    return first.line == first.last_line and len(breaks) == 1 and not quoted_above
 
 
 def _sample(file: File, delimiter: str, skip: int) -> tuple[list[Record], DataError | None]:

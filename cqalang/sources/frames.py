@@ -36,7 +36,20 @@ def read_frame(request: Request, frame: Any) -> Scan:
     names = getattr(frame, "column_names", None) or getattr(frame, "columns", None)
     if names == []:
         request.match([], origin)
+    if polars and isinstance(frame, polars.DataFrame):
+        # DuckDB rejects the way that Polars exports a column of its type Null.
+        frame = _ArrowStream(frame.cast({polars.Null: polars.String}))
     return relation_scan(request, origin, _registered(request, frame), names)
+
+
+class _ArrowStream:
+    """Shows DuckDB only the Arrow interface of a Polars frame. Its own way there needs pyarrow."""
+
+    def __init__(self, frame: Any) -> None:
+        self._frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> Any:
+        return self._frame.__arrow_c_stream__(requested_schema)
 
 
 def _registered(request: Request, frame: Any) -> str:

@@ -16,7 +16,7 @@ from cqalang.sources.databases import choose_table
 from cqalang.sources.locations import Server
 from cqalang.sources.quoting import identifier, shown
 from cqalang.sources.scan import Cell, Request, Scan, missing_extra
-from cqalang.text import password_ranges, printable
+from cqalang.text import password_ranges
 
 _SECONDS_TO_CONNECT = 15
 _SETTINGS = (
@@ -96,7 +96,7 @@ def _failure(server: Server, error: BaseException) -> DataError:
         for secret in (server.url[start:end], unquote(server.url[start:end])):
             message = message.replace(secret, "***") if secret else message
     message = re.sub(r"^.*?\[libpq\] ", "", message.strip().partition("\n")[0])
-    return DataError(f"{server.origin}: {printable(cause(Exception(message)))}")
+    return DataError(f"{server.origin}: {cause(message)}")
 
 
 def read_postgres(request: Request, server: Server) -> Scan:

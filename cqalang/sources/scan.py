@@ -136,12 +136,16 @@ class Request:
 
     def find_header(self, rows: Sequence[tuple[int, Sequence[str]]]) -> int:
         """Which of the first rows is the header. They come with their numbers; none is blank."""
-        filled = [_count_filled(cells) for _, cells in rows]
         if self.columns is not None:
             return max(range(len(rows)), key=lambda index: self.found_in(rows[index][1]))
-        # With no names to go by, only a lone cell above wider rows is taken for a title.
-        first = next((index for index, count in enumerate(filled) if count > 1), 0)
-        return first if filled[first] == max(filled) or len(rows[0][1]) == 1 else 0
+        # With no names to go by, a title is a row that is at least half empty. pandas leaves just
+        # the first cell of a header empty.
+        widest = max(_count_filled(cells) for _, cells in rows)
+        return next(
+            index
+            for index, (_, cells) in enumerate(rows)
+            if 2 * _count_filled(cells) > widest or _count_filled(cells[1:]) == widest - 1 > 0
+        )
 
     def check_titles(self, rows: Sequence[tuple[int, Sequence[str]]], where: str) -> None:
         """The last of `rows` is the header. What stands above it is skipped, so must be no data."""

@@ -70,7 +70,7 @@ def in_utf8(request: Request, file: File, *, whole: bool) -> tuple[File, str | N
     if encoding or any(_NOT_WESTERN.search(chunk) for chunk in chunks(file.path)):
         raise _wrong_encoding(file, line, "utf-8")
     _log.warning(
-        "warning: %s:%d: not UTF-8, so read as Windows-1252\n"
+        "%s:%d: not UTF-8, so read as Windows-1252\n"
         '  help: confirm that with (encoding: "windows-1252"), or name the right encoding',
         file.origin,
         line,

@@ -1,3 +1,4 @@
+import sys
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -28,6 +29,19 @@ ROWS = [("", None, None), (" ann", 1, date(2024, 3, 2)), (None, 3, None)]
 )
 def test_frames(read, make):
     assert read("name, n: int, day: date", make(DATA), format="csv", delimiter=";") == ROWS
+
+
+def test_polars_needs_no_pyarrow(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    assert read("name, n: int, day: date", pl.DataFrame(DATA)) == ROWS
+    kinds = {
+        "a": pl.Categorical,
+        "b": pl.Decimal(5, 2),
+        "c": pl.Datetime("ns", "UTC"),
+        "d": pl.Null,
+    }
+    frame = pl.DataFrame([("x", Decimal("2.50"), datetime(2024, 3, 2), None)], kinds, orient="row")
+    assert read("a, b: decimal, c: date, d", frame) == [("x", 2.5, date(2024, 3, 2), None)]
 
 
 def test_python_objects_are_not_judged_by_a_sample(read):

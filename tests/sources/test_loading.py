@@ -197,6 +197,12 @@ def test_describe_a_dump_without_a_header(con):
     assert described(con, "a.dat") == [("a", {"column1": "int", "column2": "text"}, options)]
 
 
+@pytest.mark.parametrize("top", ["Details,,,Values\nid,a,b,c", ",a,b,c"])
+def test_describe_finds_the_header(con, top):
+    Path("a.csv").write_text(f"{top}\nw,x,y,z\n")
+    assert list(described(con, "a.csv")[0][1])[-3:] == ["a", "b", "c"]
+
+
 def test_describe_typed_files(con):
     con.execute("COPY (SELECT 1 a, '1' b, 0.5::DOUBLE c, 'nan'::DOUBLE d, [1] e) TO 'p.parquet'")
     types = {"a": "int", "b": "text", "c": "float", "d": "text"}
