@@ -100,7 +100,8 @@ def _jobs(task: Task, settings: Settings) -> Iterator[tuple[str, Job]]:
     yield OURS, {"kind": "run", "arguments": arguments}
     if settings.engine:
         yield ON_ENGINE, {"kind": "run", "arguments": [*arguments, "--engine", settings.engine]}
-    queries = {PLAIN: task.plain} if task.plain else {}
+    # The published SQL removes duplicates itself, and must not pay for that twice.
+    queries = {PLAIN: f"SELECT DISTINCT * FROM ({task.plain})"} if task.plain else {}
     if settings.lincqa and task.published:
         for name, subfolder in PUBLISHED.items():
             path = settings.lincqa / subfolder / f"{task.published}.sql"

@@ -43,7 +43,7 @@ def _sql(job: Job) -> None:
     with duckdb.connect(config={"memory_limit": job["memory"]} if job["memory"] else {}) as db:
         db.execute("SET enable_progress_bar = false")
         db.execute(job["views"])
-        answers = f"SELECT DISTINCT * FROM ({job['sql']}\n) ORDER BY ALL"
+        answers = f"SELECT * FROM ({job['sql']}\n) ORDER BY ALL"
         db.execute(f"COPY ({answers}) TO {literal(job['output'])} (FORMAT parquet)")
 
 

@@ -2,7 +2,8 @@
 
 In half of these groups both rows have the same c, so an answer can be certain without having a
 conflict-free witness. Queries with a number are those of LinCQA's synthetic benchmark (Fan,
-Koutris, Ouyang and Wijsen).
+Koutris, Ouyang and Wijsen). Its published SQL for 16 and 17 counts a group's rows where it needs
+their distinct values, and so loses such answers; the report says how many.
 """
 
 from __future__ import annotations
