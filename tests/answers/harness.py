@@ -6,7 +6,7 @@ from decimal import Decimal
 import clingo
 
 import cqalang
-from cqalang.api.request import request
+from cqalang.api.request import request as make_request
 from cqalang.api.running import run_request
 from cqalang.encoding.asp import asp_text
 from cqalang.engine.session import open_session
@@ -65,11 +65,11 @@ class Subject:
         self.spec = checked.spec
         self.query = self.spec.queries["q"]
 
-    def _request(self, semantics, encoding, answers):
-        return request(self.spec, [self.query], semantics, encoding, answers)
+    def request(self, semantics, encoding, answers):
+        return make_request(self.spec, [self.query], semantics, encoding, answers)
 
     def clingo(self, semantics, encoding, answers="certain"):
-        program, refusals = self._request(semantics, encoding, answers).encode()
+        program, refusals = self.request(semantics, encoding, answers).encode()
         if refusals:
             return None
         data = {
@@ -85,7 +85,7 @@ class Subject:
         return open_session(self.spec, engine=engine)
 
     def run(self, session, semantics, encoding, answers="certain"):
-        results, refusals = run_request(session, self._request(semantics, encoding, answers))
+        results, refusals = run_request(session, self.request(semantics, encoding, answers))
         if refusals:
             return None
         rows = fetch(session.connection, results[0]).rows
