@@ -22,6 +22,7 @@ from cqalang.syntax.tokens import tokenize
 from cqalang.text import excerpt
 
 _DATABASE = re.compile(r"(?i)^(postgres|sqlite|duckdb)[\w+]*://|\.(db|sqlite3?|duckdb|ddb)$")
+_WORKBOOK = re.compile(r"(?i)\.(xls[xmb]?|ods)$")
 
 
 class Refused(Error):
@@ -127,7 +128,12 @@ def _bindings(mentions: list[Mention], new: str) -> tuple[list[Edit], str]:
         elif old.kind == "table" and not {"table", "sheet"} & set(options):
             if _DATABASE.search(target) or _DATABASE.search(f"{options.get('format')}://"):
                 pins.append(_name_the_table(declaration, declaration.location))
-            elif declaration.location.env and "format" not in options:
+            elif _WORKBOOK.search(target) or options.get("format") in ("excel", "xlsx"):
+                warning = (
+                    f"`{old.name}` may find its sheet in {origin} by name. "
+                    "Name the sheet with the option `sheet` first."
+                )
+            elif declaration.location.env and not {"format", "delimiter"} & set(options):
                 warning = (
                     f"If {origin} is a database, `{old.name}` finds its table there by name. "
                     f'Add `table: "{old.name}"` or a `format` to its options first.'

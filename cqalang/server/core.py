@@ -69,7 +69,7 @@ class Server(LanguageServer):
     ) -> None:
         """Registers a request's handler. An Error of its own reaches the user as it is worded."""
 
-        def guarded(params: object) -> object:
+        def guarded(params: Any) -> object:
             try:
                 return handler(self, params)
             except Error as error:

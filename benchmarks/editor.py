@@ -1,0 +1,192 @@
+"""How quickly the editor answers: `python -m benchmarks.editor`.
+
+It drives the real server over standard input and output, types into specs of 1,000 and 10,000
+lines, and exits with 1 if a target is missed. It also times the start of `cqalang check`.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+CQALANG = [sys.executable, "-m", "cqalang"]
+BANK = Path(__file__).parent.parent / "tests" / "conformance" / "bank.cqa"
+# Milliseconds, at the 95th percentile.
+KEYSTROKE_TARGETS = {1_000: 50, 10_000: 250}
+REQUEST_TARGET = 20
+START_TARGET = 3
+
+# Ten lines, and none of them blank or a fact, which are the cheap ones.
+BLOCK = """\
+% Accounts of branch {i}.
+source in{i}(id: int, owner: int, name, amount: decimal) from "branch{i}.csv".
+relation account{i}(id: int, owner: int, name, amount: decimal).
+relation owner{i}(id: int, name).
+key account{i}(id).
+key owner{i}(id).
+inclusion account{i}(owner) -> owner{parent}(id).
+map account{i}(I, O, N, A) :- in{i}(I, O, N, A).
+map owner{i}(O, N) :- in{i}(owner: O, name: N).
+query rich{i}(N) :- account{i}(_, O, _, A), owner{parent}(O, N), A > 1000.
+"""
+# A query, a declaration and a constraint: each is broken at nearly every keystroke.
+TYPED = """\
+query late(N) :- account3(id: I, name: N), owner3(I, _).
+relation extra(id: int, name) from "x.csv".
+inclusion extra(id) -> owner2(id).
+"""
+# In a block: a relation, a key, an inclusion, a variable and a query.
+HOVERED = ((2, 10), (4, 1), (6, 1), (7, 14), (9, 7))
+
+
+def spec(lines: int, semantics: str) -> str:
+    blocks = (BLOCK.format(i=i, parent=i // 2) for i in range(lines // 10))
+    return "".join(blocks) + f"semantics {semantics}.\n"
+
+
+class Client:
+    """As little as a client can be, so that the time is the server's."""
+
+    def __init__(self) -> None:
+        pipe = subprocess.PIPE
+        self.process = subprocess.Popen([*CQALANG, "lsp"], stdin=pipe, stdout=pipe)
+        self.count = 0
+
+    def notify(self, method: str, params: Any, **more: int) -> None:
+        body = json.dumps({"jsonrpc": "2.0", "method": method, "params": params, **more}).encode()
+        assert self.process.stdin
+        self.process.stdin.write(b"Content-Length: %d\r\n\r\n%s" % (len(body), body))
+        self.process.stdin.flush()
+
+    def receive(self, wanted: Callable[[dict[str, Any]], bool]) -> Any:
+        assert self.process.stdout
+        while True:
+            headers = {}
+            while line := self.process.stdout.readline().strip():
+                name, _, value = line.partition(b":")
+                headers[name] = value
+            if not headers:
+                sys.exit("the server ended")
+            message = json.loads(self.process.stdout.read(int(headers[b"Content-Length"])))
+            if wanted(message):
+                return message
+
+    def request(self, method: str, params: Any) -> Any:
+        self.count += 1
+        self.notify(method, params, id=self.count)
+        response = self.receive(lambda message: message.get("id") == self.count)
+        if "error" in response:
+            sys.exit(f"{method} failed: {response['error']['message']}")
+        return response["result"]
+
+    def diagnostics(self, version: int) -> Any:
+        found = self.receive(lambda message: message.get("params", {}).get("version") == version)
+        return found["params"]["diagnostics"]
+
+    def close(self) -> None:
+        self.request("shutdown", None)
+        self.notify("exit", None)
+        self.process.communicate()
+
+
+def session(lines: int, semantics: str, folder: Path) -> dict[str, list[float]]:
+    """The milliseconds that each kind of event took."""
+    times: dict[str, list[float]] = defaultdict(list)
+    document = {"uri": (folder / "spec.cqa").as_uri()}
+    client = Client()
+    client.request("initialize", {"capabilities": {}, "rootUri": folder.as_uri()})
+
+    def timed(name: str, began: float) -> None:
+        times[name].append((time.perf_counter() - began) * 1000)
+
+    def ask(name: str, line: int, column: int) -> Any:
+        began, position = time.perf_counter(), {"line": line, "character": column}
+        found = client.request(
+            f"textDocument/{name}", {"textDocument": document, "position": position}
+        )
+        timed(name, began)
+        return found
+
+    opened = {**document, "languageId": "cqa", "version": 0, "text": spec(lines, semantics)}
+    began = time.perf_counter()
+    client.notify("textDocument/didOpen", {"textDocument": opened})
+    found = client.diagnostics(0)
+    timed("open", began)
+    line, column = lines // 20 * 10, 0
+    for version, letter in enumerate(TYPED, 1):
+        position = {"line": line, "character": column}
+        # The first keystroke also opens the line that the rest is typed on.
+        text = letter + "\n" * (version == 1)
+        change = {"range": {"start": position, "end": position}, "text": text}
+        changed = {"textDocument": {**document, "version": version}, "contentChanges": [change]}
+        began = time.perf_counter()
+        client.notify("textDocument/didChange", changed)
+        found = client.diagnostics(version)
+        timed("keystroke", began)
+        line, column = (line + 1, 0) if letter == "\n" else (line, column + 1)
+        ask("completion", line, column)
+        row, at = HOVERED[version % len(HOVERED)]
+        if not ask("hover", version * 7 % (lines // 20) * 10 + row, at):
+            sys.exit("a hover was empty")
+    client.close()
+    if found:
+        sys.exit(f"the finished spec has diagnostics: {found[0]['message']}")
+    return times
+
+
+def start_times(repetitions: int) -> list[float]:
+    """The median milliseconds of `check` and of importing lark, taken in turns."""
+    commands = [[*CQALANG, "check", str(BANK)], [sys.executable, "-c", "import lark"]]
+    times: list[list[float]] = [[], []]
+    for _ in range(repetitions):
+        for command, own in zip(commands, times, strict=True):
+            began = time.perf_counter()
+            subprocess.run(command, check=True, capture_output=True)
+            own.append((time.perf_counter() - began) * 1000)
+    return [statistics.median(own) for own in times]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.editor", description=__doc__)
+    add = parser.add_argument
+    add("--lines", type=int, nargs="+", default=list(KEYSTROKE_TARGETS), help="at least 40 each")
+    add("--semantics", default="cm-complete", help="default: %(default)s")
+    add("--starts", type=int, default=15, help="runs of `check`; 0 for none (default: 15)")
+    args = parser.parse_args()
+    missed = False
+    print(f"{'lines':>6}  {'event':<11}{'count':>6}{'median':>9}{'p95':>9}{'max':>9}  target (ms)")
+    for lines in args.lines:
+        with tempfile.TemporaryDirectory() as folder:
+            times = session(lines, args.semantics, Path(folder))
+        for name, own in times.items():
+            own.sort()
+            p95 = own[math.ceil(len(own) * 0.95) - 1]
+            targets = {"open": None, "keystroke": KEYSTROKE_TARGETS.get(lines)}
+            target = targets.get(name, REQUEST_TARGET)
+            missed |= bool(target and p95 > target)
+            verdict = f"{target} {'met' if p95 <= target else 'MISSED'}" if target else ""
+            figures = f"{statistics.median(own):9.1f}{p95:9.1f}{own[-1]:9.1f}"
+            print(f"{lines:6}  {name:<11}{len(own):6}{figures}  {verdict}", flush=True)
+    if args.starts:
+        check, lark = start_times(args.starts)
+        is_met = check / lark <= START_TARGET
+        missed |= not is_met
+        print(
+            f"check {check:.0f} ms, import lark {lark:.0f} ms: {check / lark:.2f} times, "
+            f"target {START_TARGET} {'met' if is_met else 'MISSED'}"
+        )
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,125 @@
+from cqalang.diagnostic import Edit
+from cqalang.ide import annotations, outline
+from cqalang.ide.edits import formatting
+from tests.ide.fixture import SCHEMA, Editor
+
+
+def after_schema(text):
+    editor = Editor(text, SCHEMA)
+    return editor, (editor.view, len(SCHEMA), len(editor.text()))
+
+
+def test_colours():
+    editor, where = after_schema('''
+        source key(from: int) from env("K") with (null: "").
+        deny few: m(name: N), N is null, nothing(N).
+        query q = sql """SELECT code FROM e JOIN m USING (code)""".
+        semantics cm-complete. map m(C, true) :- emp(
+    ''')
+    text = editor.text()
+    found = [f"{text[a:b]}:{kind}{'!' * new}" for a, b, kind, new in annotations.colours(*where)]
+    assert " ".join(found) == (
+        "source:keyword key:source! from:column! int:type from:keyword env:keyword with:keyword "
+        "null:option deny:keyword few:label! m:relation name:column N:variable! N:variable "
+        "is:keyword null:keyword N:variable query:keyword q:query! sql:keyword code:column "
+        "e:relation m:relation code:column semantics:keyword cm-complete:semantics map:keyword "
+        "m:relation C:variable true:keyword emp:source"
+    )
+
+
+def test_hints():
+    editor, where = after_schema("""\
+        inclusion m(code) -> e(code).
+        fd e(name -> age).
+        query q(Code) :- e(Code, "x", _), m(code: Code).
+        fact emp("1", "ann", "boss").
+    """)
+    span = editor.view.file.span
+    editor.apply(Edit(span(h.offset, h.offset), f"<{h.label}>") for h in annotations.hints(*where))
+    assert editor.text().removeprefix(SCHEMA).splitlines() == [
+        "inclusion m(code) -> e(code).<FK, FSK, NKC, SFK, SFSK>",
+        "fd e(name -> age).<general denial>",
+        'query q(Code) :- e(Code, <name:>"x", <age:>_), m(code: Code).',
+        'fact emp(<code:>"1", <name:>"ann", <`Job Title`:>"boss").',
+    ]
+
+
+def test_lenses():
+    editor, _ = after_schema("""
+        semantics loosely-exact. relation r(a) from "r.csv". inclusion m(name) -> e(name).
+        query easy(A) :- r(A).
+        query easy("x") :- r(_).
+        query refused(C) :- m(C, _).
+        query broken(C) :-
+    """)
+    analysis = editor.view.analysis
+    assert [
+        (lens.query, lens.can_run, annotations.verdict_title(analysis, lens.query))
+        for lens in annotations.lenses(editor.view)
+    ] == [
+        ("easy", True, "first-order under loosely-exact"),
+        ("refused", False, "cannot be answered under loosely-exact"),
+        ("broken", False, "has errors"),
+    ]
+
+
+def test_symbols():
+    editor = Editor("""
+        relation e(code, age: int).
+        key e( % why
+          code).
+        inclusion own: e(code) -> e(code).
+        fact e("a", 1).
+        map e(C, 1) :- s(C).
+        query half(C) :-
+    """)
+    found = outline.symbols(editor.view.parsed)
+    assert [(entry.name, entry.kind) for entry in found] == [
+        ("e", "relation"),
+        ("key e( code)", "key"),
+        ("own", "inclusion"),
+        ("map e", "map"),
+        ("half", "query"),
+    ]
+    assert [(c.name, c.detail) for c in found[0].children] == [("code", "text"), ("age", "int")]
+
+
+def test_workspace_symbols():
+    editor = Editor(
+        "relation grade(pay).\n%- far/away.cqa\nsource payroll(code). key payroll(code)."
+    )
+    found = outline.workspace_symbols(editor.workspace, "PAY")
+    assert [(entry.name, owner, entry.span.file) for entry, owner in found] == [
+        ("payroll", "", "/far/away.cqa"),
+        ("pay", "grade", "/main.cqa"),
+    ]
+
+
+def test_folds():
+    editor = Editor('''
+        % One
+        % two
+        import "a.cqa".
+        import "b.cqa".
+        fact r(1).
+        fact r(2).
+        fact s(3).
+        query q = sql """SELECT a FROM r WHERE a LIKE '
+        %x
+        %y'""".
+    ''')
+    assert outline.folds(editor.view) == [
+        (1, 2, "comment"),
+        (3, 4, "imports"),
+        (5, 6, None),
+        (8, 10, None),
+    ]
+
+
+def test_formatting_touches_only_the_lines_that_change():
+    editor = Editor("")
+    editor.type("main.cqa", "key a(b).\r\nkey  c( d ).\r\nkey e(f).\r\n")
+    [edit] = formatting(editor.view)
+    assert (edit.span.text, edit.text) == ("key  c( d ).\r\n", "key c(d).\r\n")
+    editor.apply([edit])
+    assert formatting(editor.view) == []

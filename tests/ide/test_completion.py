@@ -1,0 +1,128 @@
+import pytest
+
+from cqalang.diagnostic import Edit
+from cqalang.ide.completion import MOST, complete
+from cqalang.ide.signatures import signature_help
+from tests.ide.fixture import SCHEMA, Editor
+
+FILES = "\n%- other.cqa\n%- a b.csv\n%- data/pay.parquet\n%- .hidden\n"
+
+
+def completion(editor):
+    return complete(editor.view, editor.offset, editor.disk)
+
+
+def labels(text):
+    return [item.label for item in completion(Editor(text, SCHEMA)).items]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("incl$0", ["inclusion"]),
+        ("key m(code)\nquer$0", ["query", "query = sql"]),
+        ("key m(code). sema$0\nkey e(name).", ["semantics"]),
+        ("semantics $0", ["cm-complete", "loosely-sound", "loosely-exact"]),
+        ("semantics loosely-$0", ["loosely-sound", "loosely-exact"]),
+        ("map $0", ["e", "m"]),
+        ("map m(C, N) :- $0\nkey m(code).", ["emp", "C", "N"]),
+        ("query q(C) :- $0", ["e", "m", "C"]),
+        ("query q(C) :-\n  m(C, N),\n  $0.", ["e", "m", "C", "N"]),
+        ("query q(C) :- m(C, Name), Na$0", ["Name"]),
+        ("query q(C) :- m(C, N), N = $0", ["C", "N"]),
+        ("query q(C) :- m(C, N), N $0", ["like", "is null", "is not null"]),
+        ("query q(C) :- m(C, N), N is $0", ["null", "not null"]),
+        ("query q($0) :- e(code: C, age: A).", ["C", "A"]),
+        ("query q(C) :- m($0)", ["C", "Code", "_", "code", "name"]),
+        ("query q(C) :- m(C, $0)", ["C", "Name", "_"]),
+        ("query q(C) :- e(code: C, $0", ["name", "age"]),
+        ("query q(C) :- e($0, code: C).", ["name", "age"]),
+        ("query q(C) :- e(age: $0", ["C", "Age", "_"]),
+        ("fact $0", ["emp", "e", "m"]),
+        ('fact m("a", $0', ["null"]),
+        ("key $0", ["e", "m", "emp"]),
+        ("key label: $0", ["e", "m", "emp"]),
+        ("key e(name, $0", ["code", "age"]),
+        ("key emp(code, `J$0", ["`Job Title`"]),
+        ("fd e(name -> $0).", ["code", "age"]),
+        ("inclusion m(code) -> $0", ["e", "m"]),
+        ("inclusion m(code) -> e($0).", ["code", "name", "age"]),
+        ("deny emp(C, _, _), $0", ["emp", "C"]),
+        ("relation r(a: d$0)", ["decimal", "date"]),
+        ("relation r(a) $0", ["from", "from env", "with"]),
+        ('relation r(a) from "r.csv" $0.', ["with"]),
+        ('relation r(a) from "r.csv" with (header: false, he$0', ["sheet"]),
+        ('relation r(a) from "r.csv" with (header: $0', ["true", "false"]),
+        ('relation r(a) from "r" with (format: "js$0").', ["json", "jsonl"]),
+        ('import "$0".' + FILES, ["other.cqa", "data/"]),
+        ('source s(a) from "$0' + FILES, ["a b.csv", "data/"]),
+        ('source s(a) from "data/p$0".' + FILES, ["pay.parquet"]),
+        ('query q = sql """SELECT * FROM $0""".', ["e", "m"]),
+        ('query q = sql """SELECT x.$0 FROM e JOIN m AS x""".', ["code", "name"]),
+        ('query q = sql """SELECT * FROM e WHERE ag$0', ["age"]),
+        # Nothing
+        ("% key $0", []),
+        ("key m(code). % a$0", []),
+        ('fact m("$0", "b").', []),
+        ("relation $0", []),
+        ("relation r($0", []),
+        ("query q(A) :- e(_, _, A), A < 1$0", []),
+        ('query q = sql """SELECT * FROM e WHERE name = \'a$0\'""".', []),
+    ],
+)
+def test_what_is_offered(text, expected):
+    assert labels(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "label", "result"),
+    [
+        ("query q(Code, Name) :- $0.", "m", "query q(Code, Name) :- m(Code, Name)."),
+        ("map m(C, N) :- em$0(C, N, _).", "emp", "map m(C, N) :- emp(C, N, _)."),
+        ("inclusion m(code) -> $0.", "e", "inclusion m(code) -> e(code)."),
+        ("query q(C) :- e(code: C, a$0: 3).", "age", "query q(C) :- e(code: C, age: 3)."),
+        ("semantics loosely-$0.", "loosely-exact", "semantics loosely-exact."),
+        ("sem$0", "semantics", "semantics cm-complete."),
+        ('relation r(a) from "r" with ($0).', "header", 'from "r" with (header: false).'),
+        ('relation r(a) from "r" with ($0).', "dates", 'with (dates: "%d/%m/%Y").'),
+        ('relation r(a) from "a $0".' + FILES, "a b.csv", 'relation r(a) from "a b.csv".'),
+    ],
+)
+def test_what_is_inserted(text, label, result):
+    editor = Editor(text, SCHEMA)
+    found = completion(editor)
+    editor.apply([Edit(found.span, next(i.text for i in found.items if i.label == label))])
+    assert editor.text().rstrip().endswith(result)
+    assert editor.errors() == []
+
+
+def test_a_long_list_is_cut_and_says_so():
+    tables = "".join(f"relation a_r{i}(a).\n" for i in range(MOST + 1)) + "relation rz(a).\n"
+    found = completion(Editor("key r$0", tables))
+    assert (len(found.items), found.is_cut, found.items[0].label) == (MOST, True, "rz")
+
+
+@pytest.mark.parametrize(
+    ("text", "active"),
+    [
+        ("query q(C) :- e($0", "code: text"),
+        ('query q(C) :- e(C, "a, b", $0).', "age: int"),
+        ("query q(C) :- e(age: $0", "age: int"),
+        ("query q(C) :- e(age: 1, $0", None),
+        ("query q(C) :- e(C, _, _, $0", None),
+        ("key e(name$0).", "name: text"),
+    ],
+)
+def test_signature(text, active):
+    editor = Editor(text, SCHEMA)
+    found = signature_help(editor.view, editor.offset)
+    assert found.label == "relation e(code: text, name: text, age: int)"
+    assert found.doc == "Everyone on the payroll."
+    parameters = dict(enumerate(found.label[start:end] for start, end in found.parameters))
+    assert parameters.get(found.active) == active
+
+
+@pytest.mark.parametrize("text", ["query m($0", "query q(C) :- m(C, _)$0", "key nothing($0"])
+def test_no_signature(text):
+    editor = Editor(text, SCHEMA)
+    assert signature_help(editor.view, editor.offset) is None

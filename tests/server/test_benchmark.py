@@ -1,0 +1,9 @@
+from benchmarks import editor
+
+
+def test_the_editor_benchmark_times_every_keystroke(tmp_path):
+    times = editor.session(40, "cm-complete", tmp_path)
+    assert {name: len(own) for name, own in times.items()} == {
+        "open": 1,
+        **dict.fromkeys(("keystroke", "completion", "hover"), len(editor.TYPED)),
+    }
