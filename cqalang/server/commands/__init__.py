@@ -1,9 +1,21 @@
-"""The commands that compile a spec or touch its data."""
+"""The commands and requests that compile a spec or touch its data.
+
+That work happens in other processes, so typing is never blocked and a run can always be ended.
+They import this package, and must not pay for pygls.
+"""
 
 from __future__ import annotations
 
-from cqalang.server.core import Server
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cqalang.server.core import Server
 
 
 def register(server: Server) -> None:
-    """Adds the `workspace/executeCommand` handlers."""
+    from cqalang.server.commands.plain import PlainCommands
+    from cqalang.server.commands.requests import Requests
+
+    requests = Requests(server)
+    requests.register()
+    PlainCommands(server, requests.desk).register()

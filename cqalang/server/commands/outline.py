@@ -1,0 +1,108 @@
+"""A spec as the status bar, the diagram and the query builder show it. Reads no data."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from cqalang.analysis.complexity import pretty
+from cqalang.ide.analysis import Analysis
+from cqalang.model.show import show_body, show_columns, show_constraint, show_map
+from cqalang.model.spec import Constraint, Fd, Inclusion, Key, Query, Spec, Table, tables_of
+from cqalang.text import Span
+
+Locate = Callable[[Span], object]
+
+_DENIALS = {"none": "no denials", "keys": "keys", "general": "general denials"}
+_INCLUSIONS = {
+    "none": "no inclusions",
+    "NKC": "non-key-conflicting inclusions",
+    "SFSK": "safe foreign superkeys",
+    "any": "arbitrary inclusions",
+}
+
+
+def status(analysis: Analysis) -> dict[str, str]:
+    found, semantics = analysis.schema_class, analysis.spec.semantics
+    cyclic = ", with a cycle" if found.cyclic else ""
+    lines = [
+        f"This schema has {_DENIALS[found.denials]} and {_INCLUSIONS[found.inclusions]}{cyclic}.",
+        "The data complexity of its hardest queries:",
+        *(f"  {name}: {pretty(cell)}" for name, cell in found.complexity.items()),
+    ]
+    if analysis.checked.errors:
+        lines.append("Statements with errors are not counted.")
+    return {
+        "semantics": str(semantics),
+        "complexity": pretty(found.complexity[semantics]),
+        "detail": "\n".join(lines),
+    }
+
+
+def schema(analysis: Analysis, locate: Locate) -> dict[str, Any]:
+    spec = analysis.spec
+    keys: dict[str, tuple[int, ...]] = {}
+    for constraint in spec.constraints:
+        if isinstance(constraint, Key):
+            keys.setdefault(constraint.table, constraint.columns)
+    rules = defaultdict(list)
+    for statement, meaning in analysis.checked.meanings.items():
+        if isinstance(meaning, Query):
+            rules[meaning.name].append(locate(statement.span))
+    return {
+        "tables": [_table(t, keys.get(t.name, ()), locate) for t in spec.tables.values()],
+        "maps": [
+            {
+                "text": show_map(each, spec.tables),
+                "sources": list(dict.fromkeys(atom.table for atom in each.rule.atoms)),
+                "relation": each.relation,
+                "location": locate(each.span),
+            }
+            for each in spec.maps
+        ],
+        "constraints": [
+            {
+                "kind": type(constraint).__name__.lower(),
+                "text": show_constraint(constraint, spec.tables),
+                "label": _label(constraint, spec),
+                "tables": list(tables_of(constraint)),
+                "location": locate(constraint.span),
+            }
+            for constraint in spec.constraints
+        ],
+        "queries": [{"name": name, "locations": rules[name]} for name in spec.queries],
+        "errors": len(analysis.checked.errors),
+    }
+
+
+def _table(table: Table, key: tuple[int, ...], locate: Locate) -> dict[str, Any]:
+    columns = [
+        {"name": column.name, "type": str(column.type), "key": position in key}
+        for position, column in enumerate(table.columns)
+    ]
+    return {
+        "name": table.name,
+        "kind": table.kind,
+        "columns": columns,
+        "location": locate(table.span),
+    }
+
+
+def _label(constraint: Constraint, spec: Spec) -> str:
+    """For a picture, which shows the tables already."""
+
+    def names(table: str, positions: tuple[int, ...]) -> str:
+        return show_columns(spec.tables[table], positions)
+
+    match constraint:
+        case Key(table, columns):
+            return f"key {names(table, columns)}"
+        case Fd(table, left, right):
+            return f"fd {names(table, left)} → {names(table, right)}"
+        case Inclusion(child, child_columns, parent, parent_columns):
+            own, theirs = names(child, child_columns), names(parent, parent_columns)
+            return f"⊆ {own}" if own == theirs else f"{own} ⊆ {theirs}"
+        case _:
+            conditions = show_body((), constraint.conditions, spec.tables)
+            return f"deny {constraint.label or conditions}".strip()

@@ -1,0 +1,87 @@
+import assert from "node:assert/strict";
+import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, dirname, join } from "node:path";
+import { afterEach, beforeEach, test } from "node:test";
+import { locate, type Surroundings } from "../src/locate";
+
+let root: string;
+beforeEach(() => {
+  root = mkdtempSync(join(tmpdir(), "locate "));
+});
+afterEach(() => rmSync(root, { recursive: true }));
+
+/** A program that leaves a trace of having run. */
+function program(name: string, script = "echo cqalang 1.0"): string {
+  const file = join(root, name);
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, `#!/bin/sh\ntouch "$0.ran"\n${script}\n`, { mode: 0o755 });
+  return file;
+}
+
+function search(around: Partial<Surroundings> = {}) {
+  return locate({
+    setting: "",
+    folders: [join(root, "work")],
+    trusted: true,
+    interpreter: async () => undefined,
+    searchPath: join(root, "bin"),
+    ...around,
+  });
+}
+
+test("the order is setting, virtual environment, interpreter, PATH", async () => {
+  const [setting, venv, python, onPath] = [
+    program("work/tools/cqalang"),
+    program("work/.venv/bin/cqalang"),
+    program("conda/python3"),
+    program("bin/cqalang"),
+  ];
+  const interpreter = async () => python;
+  assert.equal((await search({ setting: "tools/cqalang" })).program?.command, setting);
+  assert.equal((await search({ interpreter })).program?.command, venv);
+  rmSync(venv);
+  assert.deepEqual((await search({ interpreter })).program, {
+    command: python,
+    args: ["-P", "-m", "cqalang"],
+    version: "1.0",
+  });
+  assert.equal((await search()).program?.command, onPath);
+});
+
+test("each place that failed is named, with the reason", async () => {
+  const python = program("python", "echo 'No module named cqalang' >&2; exit 1");
+  const other = program("bin/cqalang", "echo something else");
+  const { program: found, tried } = await search({ interpreter: async () => python });
+  assert.equal(found, undefined);
+  assert.deepEqual(tried, [
+    "The setting cqalang.path: not set",
+    "The workspace's virtual environment: no cqalang in .venv, venv, env",
+    `The Python extension's interpreter: ${python} failed: No module named cqalang`,
+    `PATH: ${other} is not cqalang`,
+  ]);
+});
+
+test("a wrong setting is reported, and no other server takes its place", async () => {
+  program("bin/cqalang");
+  const setting = join(root, "missing");
+  assert.deepEqual(await search({ setting }), {
+    tried: [`The setting cqalang.path: ${setting} does not exist`],
+  });
+});
+
+test("in an untrusted workspace, none of its programs runs", async () => {
+  const [venv, python] = [program("work/.venv/bin/cqalang"), program("work/python")];
+  const onPath = program("bin/cqalang");
+  const around = {
+    trusted: false,
+    interpreter: async () => python,
+    searchPath: [dirname(venv), dirname(onPath)].join(delimiter),
+  };
+  assert.equal((await search(around)).program?.command, onPath);
+  assert.equal((await search({ ...around, setting: ".venv/bin/cqalang" })).program, undefined);
+  assert.deepEqual(
+    [venv, python, onPath].map((file) => existsSync(`${file}.ran`)),
+    [false, false, true],
+  );
+});

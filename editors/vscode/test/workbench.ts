@@ -1,0 +1,244 @@
+/** Real VS Code, as code-server in Chromium, with the packaged extension installed. */
+
+import assert from "node:assert/strict";
+import { type ChildProcess, execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, dirname, join, resolve } from "node:path";
+import { createInterface } from "node:readline";
+import { setTimeout as pause } from "node:timers/promises";
+import { type Browser, chromium, type Frame, type Locator, type Page } from "playwright-core";
+
+const PATIENCE_MS = Number(process.env.CQALANG_PATIENCE_MS ?? 60_000);
+const SETTINGS = {
+  "telemetry.telemetryLevel": "off",
+  "update.mode": "none",
+  "workbench.startupEditor": "none",
+  "workbench.secondarySideBar.defaultVisibility": "hidden",
+  "workbench.reduceMotion": "on",
+  "chat.disableAIFeatures": true,
+  "window.autoDetectColorScheme": true,
+  "window.title": "cqalang",
+  "window.commandCenter": false,
+  "breadcrumbs.enabled": false,
+  "files.autoSave": "off",
+  "files.hotExit": "off",
+  "files.refactoring.autoSave": true,
+  "editor.minimap.enabled": false,
+  "editor.fontSize": 13,
+  "editor.quickSuggestions": { other: "off" },
+  "editor.suggestOnTriggerCharacters": false,
+  "editor.parameterHints.enabled": false,
+  "security.workspace.trust.startupPrompt": "never",
+};
+
+export function codeServer(): string {
+  assert(
+    process.env.CODE_SERVER,
+    "CODE_SERVER must name code-server's folder; .ci/editors sets it",
+  );
+  return process.env.CODE_SERVER;
+}
+
+/** Tries until `attempt` stops throwing. */
+export async function eventually<T>(attempt: () => Promise<T> | T): Promise<T> {
+  const deadline = Date.now() + PATIENCE_MS;
+  while (true) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+      await pause(100);
+    }
+  }
+}
+
+/** Waits until the texts of these elements, one a line, match. */
+export function shows(elements: Locator, expected: RegExp): Promise<void> {
+  return eventually(async () => {
+    const texts = await elements.allInnerTexts();
+    assert.match(texts.join("\n").replaceAll("\u00a0", " "), expected);
+  });
+}
+
+export class Workbench {
+  readonly scratch = realpathSync(mkdtempSync(join(tmpdir(), "cqalang-vscode-")));
+  readonly folder = join(this.scratch, "work space");
+  /** Each request that went anywhere but to code-server. */
+  readonly outside: string[] = [];
+  page!: Page;
+  private server?: ChildProcess;
+  private browser?: Browser;
+
+  write(name: string, text: string, mode?: number): string {
+    const file = resolve(this.folder, name);
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, text, { mode });
+    return file;
+  }
+
+  async start(trusted: boolean): Promise<void> {
+    const home = join(this.scratch, "home");
+    this.write(join(home, "data/User/settings.json"), JSON.stringify(SETTINGS));
+    const folders = {
+      HOME: home,
+      XDG_CONFIG_HOME: home,
+      XDG_DATA_HOME: home,
+      TMPDIR: this.scratch,
+    };
+    const env = { ...process.env, ...folders, EXTENSIONS_GALLERY: "{}" };
+    const node = process.env.CODE_SERVER_NODE ?? "node";
+    const common = [
+      `${codeServer()}/out/node/entry.js`,
+      ...[`--user-data-dir=${home}/data`, `--extensions-dir=${home}/extensions`],
+      ...["--disable-telemetry", "--disable-update-check"],
+    ];
+    execFileSync(node, [...common, "--install-extension", resolve("cqalang.vsix")], { env });
+    const serving = [
+      ...["--bind-addr=127.0.0.1:0", "--auth=none", "--disable-proxy"],
+      ...["--disable-getting-started-override", ...(trusted ? ["--disable-workspace-trust"] : [])],
+    ];
+    const server = spawn(node, [...common, ...serving], {
+      env,
+      detached: true,
+      stdio: ["ignore", "pipe", "ignore"],
+    });
+    this.server = server;
+    process.once("exit", () => this.endServer());
+    for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => process.exit(1));
+    const url = await new Promise<string>((found, failed) => {
+      createInterface(server.stdout).on("line", (line) => {
+        const address = /listening on (http\S+)/.exec(line)?.[1];
+        if (address) found(address);
+      });
+      server.once("exit", () => failed(new Error("code-server ended")));
+    });
+
+    this.browser = await chromium.launch({
+      executablePath: execFileSync("which", ["chromium"], { encoding: "utf8" }).trim(),
+      args: [
+        ...["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"],
+        ...[
+          "--disable-component-update",
+          "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        ],
+      ],
+    });
+    this.page = await this.browser.newPage({
+      viewport: { width: 1280, height: 800 },
+      colorScheme: "dark",
+    });
+    this.page.setDefaultTimeout(PATIENCE_MS);
+    this.page.on("request", (request) => {
+      // VS Code's service worker answers for vscode-resource addresses, from the extension's files.
+      const isLocal = /^(blob:|data:|http:\/\/127\.0\.0\.1:|https:\/\/[^/]*vscode-resource\.)/;
+      if (!isLocal.test(request.url()) && request.frame() !== this.page.mainFrame()) {
+        this.outside.push(request.url());
+      }
+    });
+    await this.page.goto(`${url}?folder=${encodeURIComponent(this.folder)}`);
+    await this.page.locator(".explorer-folders-view .monaco-list-row").first().waitFor();
+    await this.command("View: Close Primary Side Bar");
+  }
+
+  async stop(): Promise<void> {
+    await this.browser?.close();
+    const ended = this.server?.exitCode === null && once(this.server, "exit");
+    this.endServer();
+    await ended;
+    rmSync(this.scratch, { recursive: true, force: true, maxRetries: 10 });
+  }
+
+  private endServer(): void {
+    const { pid, exitCode } = this.server ?? {};
+    this.server = undefined;
+    if (pid && exitCode === null) process.kill(-pid, "SIGKILL");
+  }
+
+  /** Types into the quick input, and takes the entry that has this text. */
+  private async pick(typed: string, entry: string): Promise<void> {
+    const input = this.page.locator(".quick-input-widget input.input");
+    const row = this.page.locator(".quick-input-list .monaco-list-row", { hasText: entry }).first();
+    const soon = { timeout: 5000 };
+    await eventually(async () => {
+      await this.page.keyboard.press("F1");
+      await input.fill(typed, soon);
+      await row.waitFor(soon);
+    });
+    await row.click();
+  }
+
+  command(title: string): Promise<void> {
+    return this.pick(`>${title}`, title);
+  }
+
+  editor(name: string): Locator {
+    return this.page.locator(`.editor-instance .monaco-editor[data-uri*="${name}"]`);
+  }
+
+  /** Closes all else, opens a file, and waits until the server knows it. */
+  async open(name: string, status = / · /): Promise<Locator> {
+    await this.reset();
+    await this.pick(join(this.folder, name), basename(name));
+    await this.editor(basename(name)).locator(".view-line").first().waitFor();
+    await shows(this.status, status);
+    return this.editor(basename(name));
+  }
+
+  private async reset(): Promise<void> {
+    await this.page.locator(".part.titlebar").click({ position: { x: 400, y: 5 } });
+    if ((await this.page.locator(".tab").count()) === 0) return;
+    if (await this.page.locator(".tab.dirty").count()) await this.command("File: Save All Files");
+    await this.page.locator(".tab.dirty").waitFor({ state: "detached" });
+    await this.command("View: Close All Editor Groups");
+    await eventually(async () => assert.equal(await this.page.locator(".tab").count(), 0));
+    await this.command("Notifications: Clear All Notifications");
+  }
+
+  get status(): Locator {
+    return this.page.locator('.statusbar-item[id="cqalang.cqalang.status"]');
+  }
+
+  get notifications(): Locator {
+    return this.page.locator(".notification-list-item-message");
+  }
+
+  async append(editor: Locator, text: string): Promise<void> {
+    await editor.click({ position: { x: 200, y: 8 } });
+    await this.page.keyboard.press("Control+End");
+    await this.page.keyboard.type(text);
+  }
+
+  /** The document inside the webview of this kind. */
+  panel(kind: string): Promise<Frame> {
+    return eventually(async () => {
+      for (const frame of this.page.frames()) {
+        if (frame.parentFrame() && (await frame.locator(`main#${kind} > *`).count())) return frame;
+      }
+      throw new Error(`no ${kind} panel`);
+    });
+  }
+
+  /** With CQALANG_SCREENSHOTS set to a folder, saves the window in a light and a dark theme. */
+  async screenshot(name: string): Promise<void> {
+    const folder = process.env.CQALANG_SCREENSHOTS;
+    if (!folder) return;
+    await this.page.mouse.move(400, 5);
+    for (const theme of ["light", "dark"] as const) {
+      await this.useTheme(theme);
+      await this.page.screenshot({ path: join(folder, `${name}-${theme}.png`) });
+    }
+  }
+
+  async useTheme(colorScheme: "light" | "dark"): Promise<void> {
+    await this.page.emulateMedia({ colorScheme });
+    await this.page
+      .locator(`.monaco-workbench.${colorScheme === "dark" ? "vs-dark" : "vs"}`)
+      .waitFor();
+    for (const frame of this.page.frames().slice(1)) {
+      if (await frame.locator("main").count())
+        await frame.locator(`.vscode-${colorScheme}`).waitFor();
+    }
+  }
+}

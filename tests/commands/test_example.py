@@ -1,0 +1,102 @@
+import pytest
+
+from cqalang.project import load_text
+from cqalang.server.commands.example import Cell, Row, draft
+from cqalang.server.disk import Snapshot
+from cqalang.text import File
+
+SPEC = """\
+relation e(code, name).
+relation pay(code, amount: decimal, since: date, `2nd job`: bool).
+source s(a).
+key e(code).
+query answers(C) :- e(C, _).
+"""
+
+
+def row(relation, **cells):
+    """A cell that starts with + is ticked."""
+    names = {"job": "2nd job"}
+    made = (
+        Cell(names.get(c, c), text.removeprefix("+"), text[:1] == "+") for c, text in cells.items()
+    )
+    return Row(relation, tuple(made))
+
+
+def build(*rows, name="q", spec=SPEC):
+    return draft(Snapshot("spec", {"spec": File("spec", spec)}), "spec", name, rows)
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ([row("e")], "q() :- e(_, _)"),
+        ([row("e", code="+", name="ann")], 'q(Code) :- e(Code, "ann")'),
+        ([row("e", code="12", name='+"Ann"')], 'q(Name) :- e("12", Name), Name = "Ann"'),
+        ([row("e", code="+Name", name="+")], "q(Name, Name2) :- e(Name, Name2)"),
+        ([row("e", code="+C"), row("pay", code="+C")], "q(C) :- e(C, _), pay(code: C)"),
+        ([row("pay", amount="+>=2.5")], "q(Amount) :- pay(amount: Amount), Amount >= 2.5"),
+        ([row("e", code="X", name="Y <> X")], "q() :- e(X, Y), Y != X"),
+        ([row("pay", since="2024-03-01")], 'q() :- pay(since: "2024-03-01")'),
+        ([row("pay", job="+true")], "q(Value) :- pay(`2nd job`: Value), Value = true"),
+        ([row("e", name="null")], "q() :- e(_, Name), Name is null"),
+        ([row("e", name="+N is  not null")], "q(N) :- e(_, N), N is not null"),
+        ([row("e", name="like a%")], 'q() :- e(_, Name), Name like "a%"'),
+        ([row("e", code="likely", name="Jo Ann")], 'q() :- e("likely", "Jo Ann")'),
+        ([row("e", name='a"). key e(name). %')], 'q() :- e(_, "a\\"). key e(name). %")'),
+    ],
+)
+def test_cells_become_a_query(rows, expected):
+    found = build(*rows)
+    assert (found.text, found.problems) == (f"query {expected}.", [])
+    assert "q" in load_text(SPEC + found.addition).spec.queries
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "message"),
+    [
+        ("answers", [row("e")], "`answers` is taken"),
+        ("Big", [row("e")], "lower-case"),
+        ("q", [row("s")], "no relation `s`"),
+        ("q", [row("e", gone="X")], "`e.gone`: there is no such column"),
+        ("q", [row("pay", amount="lots")], "`pay.amount`: `lots` is not of the type decimal"),
+        ("q", [row("pay", amount=">")], "a value must follow"),
+        ("q", [row("e", name='"open')], "two double quotes"),
+        ("q", [row("e", name="!= null")], "is not null"),
+        ("q", [row("pay", since="yesterday")], "not a date"),
+        ("q", [row("pay", code="X", amount="X")], "decimal"),
+    ],
+)
+def test_what_is_wrong_is_named_and_cannot_be_inserted(name, rows, message):
+    found = build(*rows, name=name)
+    assert (found.addition, found.problems[0][0]) == (None, "error")
+    assert message in found.problems[0][1]
+
+
+def test_a_name_meant_as_text_is_not_silently_a_variable():
+    assert build(row("e", code="+", name="Ann")).problems[0][0] == "warning"
+
+
+def test_the_verdict_and_a_free_name():
+    found = build(row("e", code="+"), name="")
+    assert (found.name, found.verdict[0], found.verdict[2]) == ("answers2", "first-order", True)
+    undecidable = "semantics loosely-sound. fd e(name -> code). inclusion pay(code) -> e(code)."
+    assert build(row("e", name="+"), spec=SPEC + undecidable).verdict[2] is False
+
+
+@pytest.mark.parametrize(
+    ("spec", "addition"),
+    [
+        ("relation r(a). % no break", "\n\nquery q() :- r(_).\n"),
+        ("relation r(a).\r\n", "\r\nquery q() :- r(_).\r\n"),
+        ("relation r(a).\n\n", "query q() :- r(_).\n"),
+    ],
+)
+def test_one_empty_line_comes_before_it_in_the_files_own_line_endings(spec, addition):
+    assert build(row("r"), spec=spec).addition == addition
+
+
+def test_errors_elsewhere_are_mentioned_with_the_verdict():
+    found = build(row("e", code="+"), spec="key e(nam).\n" + SPEC)
+    assert found.addition
+    assert [severity for severity, _ in found.problems] == ["warning"]
