@@ -3,6 +3,7 @@ from decimal import Decimal
 
 import pytest
 
+import cqalang
 from cqalang.model.spec import Const, Var
 from cqalang.model.values import Type
 from tests.sql_queries.schema import rules, translated
@@ -87,3 +88,21 @@ def test_references_name_tables_and_columns():
         ("code", "e", 0),
         ("code", "pay", 0),
     ]
+
+
+def test_sql_and_rules_get_one_verdict_and_the_same_answers():
+    spec = cqalang.loads('''
+        relation e(code, name). relation m(code). key e(code).
+        fact e("e1", "ann"). fact e("e2", "bob"). fact e("e2", "rob"). fact m("e1"). fact m("e2").
+        query ruled(Code) :- e(Code, "bob"), m(Code).
+        query ruled(Code) :- e(Code, "rob"), m(Code).
+        query selected = sql """SELECT code FROM e JOIN m USING (code) WHERE name IN ('bob', 'rob')
+        """.
+        query never = sql """SELECT code FROM e WHERE name = 'ann' AND name = 'bob'""".
+        query anyone = sql """SELECT EXISTS (SELECT 1 FROM e WHERE name LIKE '_ob')""".
+    ''')
+    ruled, selected, *_ = spec.check().queries
+    assert (selected.complexity, selected.reason) == (ruled.complexity, ruled.reason)
+    assert spec.run("selected").rows == spec.run("ruled").rows == [("e2",)]
+    assert spec.run("never").rows == []
+    assert spec.run("anyone").rows == [()]
