@@ -26,6 +26,7 @@ REFUSED = {
         "SELECT code FROM e WHERE code LIKE 'a!%' «ESCAPE» '!'",
         "SELECT code FROM e WHERE «code ILIKE 'a'»",
         "SELECT code FROM e WHERE code = «NULL»",
+        "SELECT code FROM e WHERE code = 'a' «COLLATE» nocase",
         "SELECT «grade + 1» FROM pay",
         "SELECT «upper(name)» FROM e",
         "SELECT day FROM log WHERE day < «CURRENT_DATE»",

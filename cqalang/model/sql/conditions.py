@@ -134,7 +134,7 @@ class Conditions:
         if isinstance(node, exp.Query):
             help = "write IN (SELECT ...), EXISTS or a JOIN"
             raise unsupported(self._text, node, "a subquery as a value", help)
-        raise unsupported(self._text, node, "this as a value", "write a column or a constant")
+        raise unsupported(self._text, node, "this kind of value", "write a column or a constant")
 
     def _number(self, node: exp.Expr) -> Const:
         digits, negative = node, False

@@ -206,7 +206,7 @@ class Reader:
             elif isinstance(node, exp.Subquery):
                 rows = self._query(node.this, scope.outer, self._with(node, scope.outer, named))
             else:
-                raise unsupported(self._text, node, "this in FROM", "name a relation")
+                raise unsupported(self._text, node, "this kind of table", "name a relation")
             rows = self._renamed(rows, node)
             name = node.alias or (node.name if isinstance(node, exp.Table) else "")
             scope.ranges.append(Range(name, rows.fields, None if node.alias else own))

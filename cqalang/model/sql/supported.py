@@ -112,13 +112,17 @@ def _unknown_node(text: SqlText, node: exp.Expr) -> Refusal:
         span = text.keyword(node.expression, "ESCAPE")
         help = "in a pattern, % and _ are always wildcards"
         return Refusal("sql-unsupported", "ESCAPE is not supported", span, help)
+    if isinstance(node, exp.Collate):
+        span = text.keyword(node.expression, "COLLATE")
+        help = "text always compares by code point"
+        return Refusal("sql-unsupported", "COLLATE is not supported", span, help)
     if isinstance(node, exp.ILike):
         return unsupported(text, node, "ILIKE", "LIKE is case-sensitive; join spellings with OR")
     if isinstance(node, exp.Any | exp.All):
         return unsupported(text, node, node.key.upper(), "write IN (SELECT ...) or EXISTS")
     if isinstance(node, exp.Case):
         return unsupported(text, node, "CASE", "write one SELECT for each case, joined by UNION")
-    if isinstance(node, exp.Add | exp.Sub | exp.Mul | exp.Div | exp.Mod | exp.DPipe):
+    if isinstance(node, exp.Add | exp.Sub | exp.Mul | exp.Div | exp.Mod | exp.DPipe | exp.Concat):
         return unsupported(text, node, "computing a value", _COMPUTE)
     if isinstance(node, exp.Func):
         return unsupported(text, node, "calling a function", _COMPUTE)
