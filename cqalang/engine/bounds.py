@@ -92,7 +92,7 @@ class Bounds:
             bound, row = self[predicate], any_row(predicate)
             plain = [s for s in statements(predicate) if isinstance(s, Rule) and not is_guess(s)]
             sure = [rule(bound.sure(*heads(s)[0].args), *self.surely(s.body)) for s in plain]
-            evaluator.define(bound.sure, sure, store=None if recursive else False)
+            evaluator.define(bound.sure, sure, store=recursive)
             if recursive:
                 maybe = [
                     rule(bound.maybe(*head.args), *self.possibly(body, ignoring=group))

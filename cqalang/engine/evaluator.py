@@ -12,6 +12,7 @@ from cqalang.encoding.program import (
     Atom,
     Clash,
     Each,
+    Literal,
     Not,
     Predicate,
     Rule,
@@ -20,7 +21,7 @@ from cqalang.encoding.program import (
     reads,
 )
 from cqalang.engine.database import Database, Relation
-from cqalang.sql.select import Selects, distinct
+from cqalang.sql.select import Selects, distinct, table
 
 # Most recursion ends within a few rounds over whole tables. Deeper chains go row by row.
 ROUNDS = 6
@@ -41,6 +42,8 @@ class Evaluator:
         self._uses: Counter[Predicate] = Counter()
         self._negated: set[Predicate] = set()
         self._store: dict[Predicate, bool] = {}
+        # For each clash, its statement and the few rows that have one of its keys, or nearly.
+        self._crowds: dict[Predicate, tuple[Clash, Predicate]] = {}
 
     def give(self, predicate: Predicate, load: Callable[[], Relation | None]) -> None:
         self._given[predicate] = load
@@ -141,10 +144,34 @@ class Evaluator:
             return given
         if not given and len(statements) == 1 and (original := _copied(statements[0])):
             return self._relations[original]
+        if statements and isinstance(statements[0], Clash):
+            return self._clash(statements[0])
         store = self._store.get(predicate)
         if store is None:
             store = self._is_worth_storing(predicate, statements)
         return self._create(predicate, self._query(predicate, statements, given, False), store)
+
+    def _clash(self, clash: Clash) -> Relation:
+        predicate, rows, dialect = clash.head.predicate, clash.rows.predicate, self.database.dialect
+        crowd = Predicate(f"crowded_{rows.name}", rows.types, rows.never_null)
+        found = self._create(crowd, self._selects.crowded_rows(clash).sql(dialect), store=True)
+        if not found.rows:
+            return _EMPTY
+        self._crowds[predicate] = (clash, self.assign(crowd, found))
+        keys = self._selects.crowded(clash, table(found.name))
+        return self._create(predicate, keys.sql(dialect), store=True)
+
+    def _narrowed(self, body: Sequence[Literal]) -> Iterator[Literal]:
+        """Rows that are joined with their own clashes need not be looked for in the whole table."""
+        clashes = [x for x in body if isinstance(x, Atom) and x.predicate in self._crowds]
+        for literal in body:
+            for keys in clashes:
+                clash, crowd = self._crowds[keys.predicate]
+                if isinstance(literal, Atom) and literal.predicate is clash.rows.predicate:
+                    given = dict(zip(clash.rows.args, literal.args, strict=True))
+                    if tuple(given[term] for term in clash.head.args) == keys.args:
+                        literal = crowd(*literal.args)
+            yield literal
 
     def _is_worth_storing(self, predicate: Predicate, statements: Sequence[Statement]) -> bool:
         """A view costs nothing until it is read, and lets the database read only some columns."""
@@ -167,7 +194,7 @@ class Evaluator:
             ):
                 body = (
                     x
-                    for x in statement.body
+                    for x in self._narrowed(statement.body)
                     if not (isinstance(x, Not) and self.is_empty(x.atom.predicate))
                     and not (isinstance(x, Each) and self.is_empty(x.condition.predicate))
                 )

@@ -32,7 +32,7 @@ from cqalang.engine.database import Database, Relation
 from cqalang.engine.deep_recursion import finish_recursion
 from cqalang.engine.evaluator import Evaluator
 from cqalang.engine.grounding import ground, types_in
-from cqalang.engine.witnesses import Witnesses, find_witnesses, prune, settle_possible, with_groups
+from cqalang.engine.witnesses import Witnesses, find_witnesses, settle_certain, settle_possible, with_groups
 from cqalang.model.show import show_value
 from cqalang.model.spec import Table
 
@@ -149,10 +149,7 @@ class Execution:
             needs = with_groups(database, list(found.values()), literals, only_free)
             by_sql = by_solver = None
             if any(isinstance(statement, Choose) for statement in statements):
-                if brave:
-                    by_sql, needs = settle_possible(database, needs)
-                else:
-                    needs = prune(database, needs)
+                by_sql, needs = (settle_possible if brave else settle_certain)(database, needs)
         if needs.rows:
             with monitor.phase("splitting"):
                 if not any(map(_constrains, statements)):

@@ -5,17 +5,19 @@ A witness is a ground body of a query's rule. An answer is numbered by its first
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from cqalang.encoding.program import Differ, Not, Predicate, Rule, heads, rule
-from cqalang.engine.bounds import SURE, Bounds
+from cqalang.encoding.program import Atom, Differ, Literal, Not, Predicate, Rule, heads, rule
+from cqalang.engine.bounds import NUMBER, SURE, Bounds
 from cqalang.engine.database import Database, Relation
 from cqalang.engine.grounding import Role, numbered_body
+from cqalang.model.spec import Var
 from cqalang.model.values import Type
 
 # Another round of pruning must promise to drop at least this share of what is left.
 _WORTHWHILE = 0.1
+_MAX_SPLIT = 4
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,12 @@ class Witnesses:
 def find_witnesses(bounds: Bounds, sure: Predicate, rules: Sequence[Rule]) -> Witnesses | None:
     """For the answers that are not sure. Open atoms occur in the rules only without `not`."""
     evaluator, database = bounds.evaluator, bounds.evaluator.database
-    bodies = [(heads(r)[0].args, *numbered_body(bounds, r.body)) for r in rules]
+    bodies = [(heads(r)[0].args, *found) for r in rules for found in _open_bodies(bounds, r.body)]
     atoms = max((len(numbers) for _, _, numbers in bodies), default=0)
     witness = Predicate("witness", (*sure.types, *[Type.INT] * atoms))
     found = [
-        rule(
-            witness(*answer, *numbers, *[SURE] * (atoms - len(numbers))),
-            *body,
-            Differ(tuple(numbers), (SURE,) * len(numbers)),
-            Not(sure(*answer)),
-        )
+        rule(witness(*answer, *numbers, *[SURE] * (atoms - len(numbers))), *body, Not(sure(*answer)))
         for answer, body, numbers in bodies
-        if numbers
     ]
     query = evaluator.query(witness, found, unique=True)
     if query is None:
@@ -61,6 +57,23 @@ def find_witnesses(bounds: Bounds, sure: Predicate, rules: Sequence[Rule]) -> Wi
         store=True,
     )
     return Witnesses(table, width, atoms) if table.rows else None
+
+
+def _open_bodies(
+    bounds: Bounds, body: Sequence[Literal]
+) -> Iterator[tuple[list[Literal], list[Var]]]:
+    """Bodies that match where at least one atom is open, with variables for the atoms' numbers."""
+    doubts = [i for i, x in enumerate(body) if isinstance(x, Atom) and x.predicate in bounds]
+    if len(doubts) > _MAX_SPLIT:
+        literals, numbers = numbered_body(bounds, body)
+        yield [*literals, Differ(tuple(numbers), (SURE,) * len(numbers))], numbers
+        return
+    # One body for each atom that may be the first open one: such a join has a small side.
+    for index in doubts:
+        (first,) = bounds.open_atoms([body[index]])
+        later, numbers = numbered_body(bounds, body[index + 1 :])
+        opened = bounds[first.predicate].open(*first.args, NUMBER)
+        yield [opened, *bounds.surely(body[:index]), *later], [NUMBER, *numbers]
 
 
 def with_groups(
@@ -90,7 +103,7 @@ def with_groups(
     )
 
 
-def prune(database: Database, needs: Relation) -> Relation:
+def _prune(database: Database, needs: Relation) -> Relation:
     """Drops the witnesses that a repair can avoid at no cost, which keeps the certain answers.
 
     If a free group has a row that is in no witness of an answer, keeping that row defeats every
@@ -114,6 +127,27 @@ def prune(database: Database, needs: Relation) -> Relation:
         if (needs.rows or 0) > (1 - _WORTHWHILE) * (before.rows or 0):
             break
     return needs
+
+
+def settle_certain(database: Database, needs: Relation) -> tuple[Relation, Relation]:
+    """The answers (`id`) that are certain for sure, and what is left of the witnesses.
+
+    An answer is certain if each row of some key group is a witness all by itself.
+    """
+    needs = _prune(database, needs)
+    accepted = database.store(
+        "certain",
+        f"""
+        SELECT DISTINCT answer AS id FROM (
+            SELECT answer, min(atom) AS atom, min(grp) AS grp, min(size) AS size FROM {needs}
+            GROUP BY witness, answer HAVING min(atom) = max(atom) AND count(grp) > 0
+        ) AS alone GROUP BY answer, grp, size HAVING count(DISTINCT atom) = size
+        """,
+    )
+    if accepted.rows:
+        undecided = f"NOT EXISTS (SELECT 1 FROM {accepted} AS a WHERE a.id = n.answer)"
+        needs = database.store("needs", f"SELECT * FROM {needs} AS n WHERE {undecided}")
+    return accepted, needs
 
 
 def settle_possible(database: Database, needs: Relation) -> tuple[Relation, Relation]:

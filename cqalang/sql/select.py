@@ -119,30 +119,42 @@ class Selects:
         return _Body(self, head.args, statement.body).select(head.predicate.types)
 
     def _groups(self, statement: Clash | Count) -> exp.Select:
-        rows = statement.rows
-        group = statement.head.args[:-1] if isinstance(statement, Count) else statement.head.args
-        positions = [rows.args.index(term) for term in group]
-        name = self.name(rows.predicate)
-
-        def grouped(source: exp.Expr, *, crowded: bool) -> exp.Select:
-            size = exp.Count(this=exp.Star())
-            by = exp.Group(expressions=columns(positions)) if positions else None
-            if not crowded:
-                return select([*columns(positions), size], source, group=by)
-            several = exp.Having(this=exp.GT(this=size, expression=exp.Literal.number(1)))
-            present = [is_not_null(value) for value in columns(positions)]
-            return select(columns(positions), source, present, group=by, having=several)
-
-        different = select(
-            columns(range(len(rows.args)), "r"), table(name, "r"), distinct=exp.Distinct()
-        )
         if isinstance(statement, Clash):
-            # Counting rows is much cheaper than telling them apart, and clears most groups.
-            keys = zip(columns(positions, "r"), columns(range(len(positions)), "k"), strict=True)
-            crowded = subquery(grouped(table(name), crowded=True), "k")
-            same_key = joined(exp.And, [exp.EQ(this=a, expression=b) for a, b in keys])
-            different.append("joins", exp.Join(this=crowded, on=same_key))
-        return grouped(subquery(different), crowded=isinstance(statement, Clash))
+            return self.crowded(statement, subquery(self.crowded_rows(statement)))
+        group = _positions(statement.rows, statement.head.args[:-1])
+        by = exp.Group(expressions=columns(group)) if group else None
+        different = subquery(self._different(statement.rows))
+        return select([*columns(group), exp.Count(this=exp.Star())], different, group=by)
+
+    def _different(self, rows: Atom) -> exp.Select:
+        source = table(self.name(rows.predicate), "r")
+        return select(columns(range(len(rows.args)), "r"), source, distinct=exp.Distinct())
+
+    def crowded(self, clash: Clash, source: exp.Expr) -> exp.Select:
+        """The keys that several of the source's rows have."""
+        key = _positions(clash.rows, clash.head.args)
+        several = exp.GT(this=exp.Count(this=exp.Star()), expression=exp.Literal.number(1))
+        return select(
+            columns(key),
+            source,
+            [is_not_null(value) for value in columns(key)],
+            group=exp.Group(expressions=columns(key)),
+            having=exp.Having(this=several),
+        )
+
+    def crowded_rows(self, clash: Clash) -> exp.Select:
+        """The different rows with such keys. Counting rows is far cheaper than comparing them."""
+        key = _positions(clash.rows, clash.head.args)
+        pairs = zip(columns(key, "r"), columns(range(len(key)), "k"), strict=True)
+        same_key = joined(exp.And, [exp.EQ(this=a, expression=b) for a, b in pairs])
+        keys = subquery(self.crowded(clash, table(self.name(clash.rows.predicate))), "k")
+        rows = self._different(clash.rows)
+        rows.append("joins", exp.Join(this=keys, on=same_key))
+        return rows
+
+
+def _positions(atom: Atom, terms: Iterable[Term]) -> list[int]:
+    return [atom.args.index(term) for term in terms]
 
 
 class _Body:
