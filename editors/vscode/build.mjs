@@ -12,7 +12,11 @@ function licences(results) {
   );
   const texts = [...new Set(folders)].sort().map((folder) => {
     const file = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
-    return `${folder.split("node_modules/").pop()}\n\n${readFileSync(`${folder}/${file}`, "utf8")}`;
+    const { name, version, repository } = JSON.parse(
+      readFileSync(`${folder}/package.json`, "utf8"),
+    );
+    const title = `${name} ${version}, whose source is at ${repository.url ?? repository}`;
+    return `${title}\n\n${readFileSync(`${folder}/${file}`, "utf8")}`;
   });
   return [`cqalang\n\n${readFileSync("../../LICENSE", "utf8")}`, ...texts].join("\n\n----\n\n");
 }

@@ -25,6 +25,7 @@ local function use()
   local position = vim.lsp.util.make_position_params(0, client.offset_encoding)
   seen.hover = client:request_sync("textDocument/hover", position, 90000).result.contents.value
 
+  assert(vim.deep_equal(vim.fn.getcompletion("CqaRun n", "cmdline"), { "names" }), "completion")
   vim.cmd("CqaRun names")
   wait("the answers", function() return vim.endswith(vim.api.nvim_buf_get_name(0), "names.txt") end)
   seen.answers = table.concat(vim.api.nvim_buf_get_lines(0, 0, -1, true), "\n")

@@ -13,7 +13,7 @@ ROOT = HERE.parent.parent
 COMMANDS = {
     "neovim": [
         *("nvim", "--headless", "--clean", "-n"),
-        *("--cmd", f"luafile {ROOT}/editors/neovim/cqalang.lua"),
+        *("--cmd", f"set runtimepath+={ROOT}/editors/neovim"),
         *("-c", f"luafile {HERE}/neovim.lua"),
     ],
     "emacs": ["emacs", "--batch", "-L", f"{ROOT}/editors/emacs", "-l", f"{HERE}/emacs.el"],

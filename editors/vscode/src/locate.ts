@@ -51,15 +51,15 @@ export async function locate(around: Surroundings): Promise<Search> {
 type Place = [string, string[], string];
 
 async function* places(around: Surroundings): AsyncGenerator<Place> {
-  const setting = "The setting cqalang.path";
+  const setting = "the setting cqalang.path";
   if (around.setting) {
     // A wrong setting is reported: any other server is not the one that the user asked for.
     yield [setting, ...configured(around)];
     return;
   }
   yield [setting, [], "not set"];
-  const environment = "The workspace's virtual environment";
-  const python = "The Python extension's interpreter";
+  const environment = "the workspace's virtual environment";
+  const python = "the Python extension's interpreter";
   if (around.trusted) {
     const programs = around.folders.flatMap((folder) =>
       ENVIRONMENTS.map((name) =>

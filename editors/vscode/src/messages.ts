@@ -40,6 +40,8 @@ export type DiagramAction = { type: "reveal"; location: Location };
 
 export interface BuilderState extends DiagramState {
   draft?: Draft;
+  /** The name of the query that was inserted, until the cells change. */
+  inserted?: string;
 }
 
 export type BuilderAction = { type: "change" | "insert"; example: Example };

@@ -15,7 +15,7 @@ import { locate } from "./locate";
 import type { Requests } from "./protocol";
 
 const INSTALL =
-  "To install it, run `python -m pip install .` in a clone of the cqalang repository.";
+  "To install it, run “python -m pip install .” in a clone of the cqalang repository.";
 const QUIET_MS = 250;
 
 class Client extends LanguageClient {
@@ -105,7 +105,7 @@ export class Server {
     });
     for (const line of tried) this.log.info(line);
     if (!program) {
-      void this.fail(`cqalang was not found. ${INSTALL} Tried: ${tried.join("; ")}.`);
+      void this.fail(`cqalang was not found. ${INSTALL} Tried ${tried.join("; ")}.`);
       return;
     }
     this.log.info(`Starting cqalang ${program.version}: ${program.command}`);

@@ -55,9 +55,9 @@ test("each place that failed is named, with the reason", async () => {
   const { program: found, tried } = await search({ interpreter: async () => python });
   assert.equal(found, undefined);
   assert.deepEqual(tried, [
-    "The setting cqalang.path: not set",
-    "The workspace's virtual environment: no cqalang in .venv, venv, env",
-    `The Python extension's interpreter: ${python} failed: No module named cqalang`,
+    "the setting cqalang.path: not set",
+    "the workspace's virtual environment: no cqalang in .venv, venv, env",
+    `the Python extension's interpreter: ${python} failed: No module named cqalang`,
     `PATH: ${other} is not cqalang`,
   ]);
 });
@@ -66,7 +66,7 @@ test("a wrong setting is reported, and no other server takes its place", async (
   program("bin/cqalang");
   const setting = join(root, "missing");
   assert.deepEqual(await search({ setting }), {
-    tried: [`The setting cqalang.path: ${setting} does not exist`],
+    tried: [`the setting cqalang.path: ${setting} does not exist`],
   });
 });
 

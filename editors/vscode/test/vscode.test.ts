@@ -1,6 +1,7 @@
 /** The packaged extension against the installed server. */
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
@@ -117,7 +118,7 @@ describe("in a trusted workspace", () => {
       `relation r(\`<i>\`).\nfact r(${JSON.stringify(MARKUP)}).\n`,
     );
     await code.append(editor, "query unsaved(A) :- r(A).");
-    await press("Shift+Enter");
+    await press("Control+Enter");
     const panel = await code.panel("results");
     await panel.locator("tbody tr").click();
     await shows(panel.locator("#explanation"), /<script>/);
@@ -147,13 +148,13 @@ describe("in a trusted workspace", () => {
   });
 
   scenario("typing goes on during a run, which can be cancelled", async () => {
-    code.write("many.csv", ["n", ...Array(2000).keys()].join("\n"));
-    const text =
-      'relation r(n) from "many.csv".\nquery slow(A) :- r(A), r(B), r(C), r(D), B like C, C != D, D != A, A != B.\n';
+    // Reading a pipe that nobody writes to never ends, whatever the machine's speed.
+    execFileSync("mkfifo", [join(code.folder, "pipe.csv")]);
+    const text = 'relation r(n) from "pipe.csv".\nquery slow(A) :- r(A).\n';
     const editor = await open("slow.cqa", text);
     await lens(editor, "Run").click();
     const panel = await code.panel("results");
-    await shows(panel.getByRole("status"), /Evaluating…/);
+    await shows(panel.getByRole("status"), /Loading r…/);
     await code.append(editor, "key nothing(a).");
     await editor.locator(".squiggly-error").waitFor({ state: "attached" });
     await panel.getByRole("button", { name: "Cancel" }).click();
@@ -242,7 +243,9 @@ describe("in a trusted workspace", () => {
     await code.screenshot("builder");
     await panel.locator("#insert").click();
     await line(editor, /^query\sbosses/).waitFor();
-    await press("Shift+Enter");
+    await shows(panel.getByRole("status"), /^bosses is in the spec\.$/);
+    await editor.and(code.page.locator(".focused")).waitFor();
+    await press("Control+Enter");
     await shows((await code.panel("results")).locator("tbody tr"), /^✓ certain\tmary$/);
   });
 
@@ -250,10 +253,10 @@ describe("in a trusted workspace", () => {
     await code.open("bank.cqa");
     await code.command("cqalang: Restart Server");
     await code.command("cqalang: Open the Example");
-    await lens(code.editor("Untitled"), "Run").first().click();
+    await lens(code.editor("Untitled-1"), "Run").first().click();
     const rows = (await code.panel("results")).locator("tbody tr");
     await shows(rows, /^✓ certain\tmug\n✓ certain\tpen\n\? withheld\tlamp$/);
-    await code.editor("Untitled").click({ position: { x: 200, y: 8 } });
+    await code.editor("Untitled-1").click({ position: { x: 200, y: 8 } });
     await code.command("View: Revert and Close Editor");
   });
 

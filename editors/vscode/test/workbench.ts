@@ -87,14 +87,20 @@ export class Workbench {
       XDG_DATA_HOME: home,
       TMPDIR: this.scratch,
     };
-    const env = { ...process.env, ...folders, EXTENSIONS_GALLERY: "{}" };
+    // VS Code takes its PATH from a login shell.
+    this.write(join(home, ".profile"), 'export PATH="$OUTER_PATH"\n');
+    const shell = { SHELL: "/bin/sh", OUTER_PATH: process.env.PATH };
+    const env = { ...process.env, ...folders, ...shell, EXTENSIONS_GALLERY: "{}" };
     const node = process.env.CODE_SERVER_NODE ?? "node";
     const common = [
       `${codeServer()}/out/node/entry.js`,
       ...[`--user-data-dir=${home}/data`, `--extensions-dir=${home}/extensions`],
       ...["--disable-telemetry", "--disable-update-check"],
     ];
-    execFileSync(node, [...common, "--install-extension", resolve("cqalang.vsix")], { env });
+    execFileSync(node, [...common, "--install-extension", resolve("cqalang.vsix")], {
+      env,
+      stdio: "pipe",
+    });
     const serving = [
       ...["--bind-addr=127.0.0.1:0", "--auth=none", "--disable-proxy"],
       ...["--disable-getting-started-override", ...(trusted ? ["--disable-workspace-trust"] : [])],
@@ -174,7 +180,9 @@ export class Workbench {
   }
 
   editor(name: string): Locator {
-    return this.page.locator(`.editor-instance .monaco-editor[data-uri*="${name}"]`);
+    return this.page.locator(
+      `.editor-instance .monaco-editor[data-uri$="${name}"], .monaco-editor[data-uri^="cqalang:${name}"]`,
+    );
   }
 
   /** Closes all else, opens a file, and waits until the server knows it. */

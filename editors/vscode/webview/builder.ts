@@ -16,7 +16,7 @@ let relations: Table[] = [];
 let timer: number | undefined;
 
 const name = h("input", { id: "name", type: "text", spellcheck: "false" });
-const picker = h("select", { id: "picker", "aria-label": "Relation" });
+const picker = h("select", { id: "picker" });
 const add = button("Add", () => addRow(picker.value), { id: "add" });
 const rows = h("div", { id: "rows" });
 const draft = h("div", { id: "draft", role: "status" });
@@ -25,7 +25,16 @@ const footer = h("footer", { class: "bar" });
 const label = h("label", { for: "name" }, "Name");
 put(
   main,
-  h("header", { class: "bar" }, picker, add, h("span", { class: "spacer" }), label, name),
+  h(
+    "header",
+    { class: "bar" },
+    h("label", { for: "picker" }, "Relation"),
+    picker,
+    add,
+    h("span", { class: "spacer" }),
+    label,
+    name,
+  ),
   rows,
   draft,
   footer,
@@ -135,11 +144,14 @@ function card(row: Row, number: number): HTMLElement {
   return h("section", { class: "relation" }, title, h("div", { class: "cells" }, ...cells));
 }
 
-function drawDraft({ draft: found, error }: BuilderState): void {
+function drawDraft({ draft: latest, inserted, error }: BuilderState): void {
+  // Once it is in the spec, the same query would only clash with itself.
+  const found = inserted ? undefined : latest;
   name.placeholder = found?.name ?? "";
   const verdict = found?.verdict;
   put(
     draft,
+    inserted && h("p", { class: "notice done" }, ...prose(`\`${inserted}\` is in the spec.`)),
     error && h("p", { class: "notice error" }, ...prose(error)),
     found?.text && h("pre", {}, found.text),
     verdict &&

@@ -1,12 +1,12 @@
 /** The schema diagram's page: filter, zoom and notices. */
 
 import type { DiagramAction, DiagramState } from "../src/messages";
-import type { Schema, Table } from "../src/protocol";
+import type { Location, Schema, Table } from "../src/protocol";
 import { button, connect, count, h, main, prose, put, watcher } from "./dom";
 import { picture } from "./picture";
 
 // Layout takes seconds beyond this, and nobody could read the result.
-const MOST_STATEMENTS = 500;
+const MOST_STATEMENTS = 300;
 const SMALLEST_LEGIBLE = 0.6;
 
 const filter = h("input", {
@@ -31,6 +31,7 @@ let schema: Schema | undefined;
 let drawn: SVGSVGElement | undefined;
 let chosenScale: number | undefined;
 let scale = 1;
+let turn = 0;
 
 const isNew = watcher();
 const send = connect<DiagramState, DiagramAction>((state) => {
@@ -41,16 +42,17 @@ const send = connect<DiagramState, DiagramAction>((state) => {
     state.error && h("p", { class: "notice error" }, ...prose(state.error)),
     errors && h("p", { class: "notice" }, errors),
   );
-  if (isNew(schema)) draw();
+  if (isNew(schema)) void draw();
 });
 filter.addEventListener("input", () => {
   chosenScale = undefined;
-  draw();
+  void draw();
 });
 new ResizeObserver(resize).observe(main);
 
-function draw(): void {
+async function draw(): Promise<void> {
   if (!schema) return;
+  const mine = ++turn;
   const groups = [
     ...schema.maps.map((map) => [map.relation, ...map.sources]),
     ...schema.constraints.map((constraint) => constraint.tables),
@@ -60,13 +62,16 @@ function draw(): void {
   const size =
     tables.length + groups.filter((group) => group.every((name) => names.has(name))).length;
   const fits = size > 0 && size <= MOST_STATEMENTS;
-  drawn = fits
-    ? picture(schema, tables, (location) => send({ type: "reveal", location }))
-    : undefined;
+  const reveal = (location: Location) => send({ type: "reveal", location });
+  const next = fits ? await picture(schema, tables, reveal) : undefined;
+  if (mine !== turn) return;
+  drawn = next;
   const none = filter.value ? "No name matches." : "Declare a source or a relation to see it here.";
   const many = `${count(size)} statements are too many for one picture. Filter by name.`;
+  const { scrollLeft, scrollTop } = canvas;
   put(canvas, drawn ?? h("p", { class: "empty" }, size ? many : none));
   resize();
+  canvas.scrollTo(scrollLeft, scrollTop);
 }
 
 /** The tables whose name matches, and their neighbours. */
