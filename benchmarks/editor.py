@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 import json
 import math
+import os
 import statistics
 import subprocess
 import sys
@@ -23,7 +24,7 @@ CQALANG = [sys.executable, "-m", "cqalang"]
 BANK = Path(__file__).parent.parent / "tests" / "conformance" / "bank.cqa"
 # Milliseconds, at the 95th percentile.
 KEYSTROKE_TARGETS = {1_000: 50, 10_000: 250}
-REQUEST_TARGET = 20
+REQUEST_TARGETS = {"hover": 20, "completion": 20}
 START_TARGET = 3
 
 # Ten lines, and none of them blank or a fact, which are the cheap ones.
@@ -47,6 +48,8 @@ inclusion extra(id) -> owner2(id).
 """
 # In a block: a relation, a key, an inclusion, a variable and a query.
 HOVERED = ((2, 10), (4, 1), (6, 1), (7, 14), (9, 7))
+# What an editor asks about the whole file once typing pauses. These have no target.
+AFTER_A_PAUSE = ("semanticTokens/full", "documentSymbol", "codeLens", "foldingRange")
 
 
 def spec(lines: int, semantics: str) -> str:
@@ -122,7 +125,8 @@ def session(lines: int, semantics: str, folder: Path) -> dict[str, list[float]]:
     client.notify("textDocument/didOpen", {"textDocument": opened})
     found = client.diagnostics(0)
     timed("open", began)
-    line, column = lines // 20 * 10, 0
+    # Above a key, which an unfinished statement runs into: so the schema changes all the time.
+    line, column = lines // 20 * 10 + 4, 0
     for version, letter in enumerate(TYPED, 1):
         position = {"line": line, "character": column}
         # The first keystroke also opens the line that the rest is typed on.
@@ -138,22 +142,29 @@ def session(lines: int, semantics: str, folder: Path) -> dict[str, list[float]]:
         row, at = HOVERED[version % len(HOVERED)]
         if not ask("hover", version * 7 % (lines // 20) * 10 + row, at):
             sys.exit("a hover was empty")
+        if version % 20 == 0:
+            for name in AFTER_A_PAUSE:
+                ask(name, 0, 0)
     client.close()
     if found:
         sys.exit(f"the finished spec has diagnostics: {found[0]['message']}")
     return times
 
 
-def start_times(repetitions: int) -> list[float]:
-    """The median milliseconds of `check` and of importing lark, taken in turns."""
+def start_times(repetitions: int, folder: str) -> list[float]:
+    """The median milliseconds of `check` and of importing lark, taken in turns.
+
+    Both run from bytecode, as installed packages do: a first turn, not timed, writes it.
+    """
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
     commands = [[*CQALANG, "check", str(BANK)], [sys.executable, "-c", "import lark"]]
     times: list[list[float]] = [[], []]
-    for _ in range(repetitions):
+    for _ in range(1 + repetitions):
         for command, own in zip(commands, times, strict=True):
             began = time.perf_counter()
-            subprocess.run(command, check=True, capture_output=True)
+            subprocess.run(command, check=True, capture_output=True, env=environment)
             own.append((time.perf_counter() - began) * 1000)
-    return [statistics.median(own) for own in times]
+    return [statistics.median(own[1:]) for own in times]
 
 
 def main() -> int:
@@ -164,21 +175,21 @@ def main() -> int:
     add("--starts", type=int, default=15, help="runs of `check`; 0 for none (default: 15)")
     args = parser.parse_args()
     missed = False
-    print(f"{'lines':>6}  {'event':<11}{'count':>6}{'median':>9}{'p95':>9}{'max':>9}  target (ms)")
+    print(f"{'lines':>6}  {'event':<20}{'count':>6}{'median':>9}{'p95':>9}{'max':>9}  target (ms)")
     for lines in args.lines:
         with tempfile.TemporaryDirectory() as folder:
             times = session(lines, args.semantics, Path(folder))
         for name, own in times.items():
             own.sort()
             p95 = own[math.ceil(len(own) * 0.95) - 1]
-            targets = {"open": None, "keystroke": KEYSTROKE_TARGETS.get(lines)}
-            target = targets.get(name, REQUEST_TARGET)
+            target = {"keystroke": KEYSTROKE_TARGETS.get(lines), **REQUEST_TARGETS}.get(name)
             missed |= bool(target and p95 > target)
             verdict = f"{target} {'met' if p95 <= target else 'MISSED'}" if target else ""
             figures = f"{statistics.median(own):9.1f}{p95:9.1f}{own[-1]:9.1f}"
-            print(f"{lines:6}  {name:<11}{len(own):6}{figures}  {verdict}", flush=True)
+            print(f"{lines:6}  {name:<20}{len(own):6}{figures}  {verdict}", flush=True)
     if args.starts:
-        check, lark = start_times(args.starts)
+        with tempfile.TemporaryDirectory() as folder:
+            check, lark = start_times(args.starts, folder)
         is_met = check / lark <= START_TARGET
         missed |= not is_met
         print(

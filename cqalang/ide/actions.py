@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -16,7 +16,18 @@ from cqalang.ide.hover import column_of
 from cqalang.ide.names import variable_names
 from cqalang.ide.workspace import Workspace
 from cqalang.model.show import show_constraint, show_name
-from cqalang.model.spec import Atom, Condition, Deny, Fd, Inclusion, Key, Query, Table, Var
+from cqalang.model.spec import (
+    Atom,
+    Condition,
+    Constraint,
+    Deny,
+    Fd,
+    Inclusion,
+    Key,
+    Query,
+    Table,
+    Var,
+)
 from cqalang.syntax import tree
 from cqalang.syntax.tokens import tokenize
 from cqalang.text import Span
@@ -52,7 +63,11 @@ def _fixes(analysis: Analysis, diagnostic: Diagnostic) -> Iterator[Action]:
     fixes = list(diagnostic.fixes)
     query = analysis.spec.queries.get(diagnostic.span.text)
     if query and analysis.refusals.get(query.name) == diagnostic:
-        fixes += [*_other_semantics(analysis, query), *_narrowing(analysis, query)]
+        causes = analysis.planner.constraints(query)
+        fixes += [*_other_semantics(analysis, query), *_narrowing(analysis, causes, query)]
+    elif diagnostic.code == "harder-schema":
+        blamed = (c for c in analysis.schema.constraints if c.span == diagnostic.span)
+        fixes = list(_narrowing(analysis, blamed))
     for index, fix in enumerate(fixes):
         is_preferred = index == 0 and "changes the meaning" not in fix.title
         yield Action("quickfix", fix, diagnostic, is_preferred)
@@ -66,12 +81,12 @@ def _fix_all(found: Sequence[Diagnostic]) -> list[Action]:
     return [Action("source.fixAll", fix)] if edits else []
 
 
-def _answers_more(analysis: Analysis, planner: Planner, query: Query) -> bool:
-    """Whether another planner answers this query, and all that are answered now."""
+def _loses_no_query(analysis: Analysis, planner: Planner, gained: Query | None = None) -> bool:
+    """Whether another planner answers all that is answered now, and `gained` too."""
     return not any(
-        planner.obstacle(other)
-        for other in analysis.spec.queries.values()
-        if other is query or other.name not in analysis.refusals
+        planner.obstacle(query)
+        for query in analysis.spec.queries.values()
+        if query is gained or query.name not in analysis.refusals
     )
 
 
@@ -82,22 +97,23 @@ def _other_semantics(analysis: Analysis, query: Query) -> Iterator[Fix]:
         if isinstance(statement, tree.Semantics) and statement.name.text == analysis.spec.semantics
     ]
     for semantics in analysis.planner.alternatives(query):
-        if _answers_more(analysis, Planner(analysis.schema, semantics), query):
+        if _loses_no_query(analysis, Planner(analysis.schema, semantics), query):
             title = f"Switch to `semantics {semantics}` (changes the meaning of every query)"
             yield Fix(title, tuple(Edit(span, semantics.value) for span in choices))
 
 
-def _narrowing(analysis: Analysis, query: Query) -> Iterator[Fix]:
+def _narrowing(
+    analysis: Analysis, constraints: Iterable[Constraint], query: Query | None = None
+) -> Iterator[Fix]:
+    """A column that is let go may get made-up values, which can get another query refused."""
     schema, spec = analysis.schema, analysis.spec
     conflicting = [
-        c
-        for c in analysis.planner.constraints(query)
-        if isinstance(c, Inclusion) and "NKC" not in schema.classes(c)
+        c for c in constraints if isinstance(c, Inclusion) and "NKC" not in schema.classes(c)
     ]
     if conflicting:
         instead = {id(inclusion): narrowed(schema, inclusion) for inclusion in conflicting}
         after = replace(spec, constraints=tuple(instead.get(id(c), c) for c in spec.constraints))
-        if _answers_more(analysis, Planner(Schema(after), spec.semantics), query):
+        if _loses_no_query(analysis, Planner(Schema(after), spec.semantics), query):
             yield narrow(schema, conflicting)
 
 
@@ -120,9 +136,7 @@ def _as_denials(view: View, statement: tree.Statement) -> Iterator[Fix]:
     # General denials beside inclusions would get queries refused under the other two semantics.
     kept = [c for c in view.spec.constraints if c is not constraint]
     after = Planner(Schema(replace(view.spec, constraints=(*kept, *denials))), view.spec.semantics)
-    if any(
-        after.obstacle(q) and q.name not in analysis.refusals for q in view.spec.queries.values()
-    ):
+    if not _loses_no_query(analysis, after):
         return
     text = view.file.newline.join(show_constraint(d, view.spec.tables) + "." for d in denials)
     title = "Rewrite as `deny` (changes the meaning: NULL no longer conflicts with a value)"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import operator
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,46 +16,103 @@ from cqalang.analysis.schema import Schema
 from cqalang.analysis.verdict import Verdict, verdict
 from cqalang.diagnostic import Diagnostic
 from cqalang.model.check import Checked
-from cqalang.model.spec import Constraint, Query, Spec
+from cqalang.model.memo import Memo
+from cqalang.model.spec import Constraint, Key, Query, Spec
 from cqalang.syntax import tree
 from cqalang.syntax.parser import Parsed
 from cqalang.text import File
 
 
-class Analysis:
-    """Good until its root is checked again: then its spans move into the new text."""
+class Design:
+    """What follows from the tables and the constraints alone. Most keystrokes leave it as it is."""
 
-    def __init__(self, root: File, checked: Checked) -> None:
-        self.root = root
-        self.checked = checked
-        self.spec = checked.spec
-        self._verdicts: dict[str, Verdict] = {}
+    def __init__(self, spec: Spec) -> None:
+        self._spec = Spec(spec.tables, spec.constraints, semantics=spec.semantics)
+        self._refusals = Memo()
+
+    def fits(self, spec: Spec) -> bool:
+        """By identity: an equal statement that was typed anew has other spans."""
+        own = self._spec
+        return (
+            own.semantics is spec.semantics
+            and _same(own.constraints, spec.constraints)
+            and _same(own.tables.values(), spec.tables.values())
+        )
 
     @cached_property
     def schema(self) -> Schema:
-        return Schema(self.spec)
-
-    @cached_property
-    def planner(self) -> Planner:
-        return Planner(self.schema, self.spec.semantics)
+        return Schema(self._spec)
 
     @cached_property
     def schema_class(self) -> SchemaClass:
         return classify(self.schema, self.schema.constraints)
 
     @cached_property
+    def notes(self) -> list[Diagnostic]:
+        return notes(self.schema, self.schema_class)
+
+    @cached_property
+    def constraints_by_class(self) -> dict[tuple[str, ...], list[Constraint]]:
+        found: dict[tuple[str, ...], list[Constraint]] = {}
+        schema = self.schema
+        for c in schema.constraints:
+            # Nearly every denial is its relation's only one, and a key; asking would be slower.
+            is_plain_key = isinstance(c, Key) and len(schema.denials[c.table]) == 1
+            found.setdefault(("key",) if is_plain_key else schema.classes(c), []).append(c)
+        return found
+
+    def refusals(self, queries: Iterable[Query]) -> dict[str, Diagnostic]:
+        """Those for size show only in a verdict, which is too slow for each keystroke."""
+        found = {query.name: self._refusals.call(self._refusal, query) for query in queries}
+        self._refusals.forget_unused()
+        return {name: refusal for name, refusal in found.items() if refusal}
+
+    @cached_property
+    def _planner(self) -> Planner:
+        # It outlives the queries, and plans are kept by name: so it is never asked for one.
+        return Planner(self.schema, self._spec.semantics)
+
+    def _refusal(self, query: Query) -> Diagnostic | None:
+        obstacle = self._planner.obstacle(query)
+        return self._planner.refusal(query, obstacle) if obstacle else None
+
+
+def _same(one: Collection[object], other: Collection[object]) -> bool:
+    return len(one) == len(other) and all(map(operator.is_, one, other))
+
+
+class Analysis:
+    """Good until its root is checked again: then its spans move into the new text."""
+
+    def __init__(self, root: File, checked: Checked, previous: Analysis | None = None) -> None:
+        self.root = root
+        self.checked = checked
+        self.spec = checked.spec
+        is_kept = previous is not None and previous.design.fits(self.spec)
+        self.design: Design = previous.design if previous and is_kept else Design(self.spec)
+        self._verdicts: dict[str, Verdict] = {}
+
+    @cached_property
+    def schema(self) -> Schema:
+        schema = copy(self.design.schema)
+        schema.spec = self.spec
+        return schema
+
+    @property
+    def schema_class(self) -> SchemaClass:
+        return self.design.schema_class
+
+    @cached_property
+    def planner(self) -> Planner:
+        return Planner(self.schema, self.spec.semantics)
+
+    @cached_property
     def refusals(self) -> dict[str, Diagnostic]:
-        """By query. Those for size show only in a verdict, which is too slow for each keystroke."""
-        return {
-            name: self.planner.refusal(query, obstacle)
-            for name, query in self.spec.queries.items()
-            if (obstacle := self.planner.obstacle(query))
-        }
+        return self.design.refusals(self.spec.queries.values())
 
     @cached_property
     def diagnostics(self) -> list[Diagnostic]:
-        remarks = notes(self.schema, self.schema_class)
-        return [*self.checked.diagnostics, *self.refusals.values(), *remarks]
+        return [*self.checked.diagnostics, *self.refusals.values(), *self.design.notes]
 
     def statements(self) -> Iterator[tree.Statement]:
         for parsed in self.checked.files.values():
@@ -63,13 +122,6 @@ class Analysis:
         if query.name not in self._verdicts:
             self._verdicts[query.name] = verdict(self.planner, query)
         return self._verdicts[query.name]
-
-    @cached_property
-    def constraints_by_class(self) -> dict[tuple[str, ...], list[Constraint]]:
-        found: dict[tuple[str, ...], list[Constraint]] = {}
-        for constraint in self.schema.constraints:
-            found.setdefault(self.schema.classes(constraint), []).append(constraint)
-        return found
 
 
 @dataclass(frozen=True)

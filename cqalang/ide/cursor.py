@@ -62,7 +62,9 @@ class Cursor:
 
 
 def cursor_at(view: View, offset: int) -> Cursor | None:
-    """None inside a comment."""
+    """None inside a comment, and in a file that a limit left unread."""
+    if not view.parsed.complete:
+        return None
     statements, text = view.parsed.statements, view.file.text
     count = bisect_right(statements, offset, key=lambda statement: statement.span.start)
     statement = statements[count - 1] if count else None

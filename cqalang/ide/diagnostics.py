@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from cqalang.analysis.graphs import reachable
 from cqalang.diagnostic import Diagnostic, Label, error
 from cqalang.ide.analysis import View
-from cqalang.ide.workspace import Workspace
-from cqalang.text import plural
+from cqalang.ide.workspace import Disk, Workspace
+from cqalang.syntax import tree
+from cqalang.text import Span, plural
 
 # Nobody reads more, and sending them would slow every keystroke. Errors go first.
 MOST = 500
@@ -22,7 +23,7 @@ def diagnostics(workspace: Workspace, path: str) -> list[Diagnostic]:
     found: dict[tuple[str, int, str], Diagnostic] = {}
     votes: Counter[tuple[str, int, str]] = Counter()
     for view in views:
-        own = {(d.code, d.span.start, d.message): d for d in _of_file(view)}
+        own = {(d.code, d.span.start, d.message): d for d in _of_file(view, workspace.disk)}
         found = {**own, **found}
         votes.update(own.keys())
     kept = [d for key, d in found.items() if d.severity == "error" or votes[key] == len(views)]
@@ -30,7 +31,7 @@ def diagnostics(workspace: Workspace, path: str) -> list[Diagnostic]:
     return sorted(kept[:MOST], key=lambda d: d.span.start)
 
 
-def _of_file(view: View) -> Iterator[Diagnostic]:
+def _of_file(view: View, disk: Disk) -> Iterator[Diagnostic]:
     path = view.file.path
     elsewhere: dict[str, list[Diagnostic]] = {}
     for diagnostic in view.analysis.diagnostics:
@@ -40,27 +41,22 @@ def _of_file(view: View) -> Iterator[Diagnostic]:
         elif diagnostic.severity == "error":
             elsewhere.setdefault(place, []).append(diagnostic)
     if elsewhere:
-        yield from _at_imports(view, elsewhere)
+        yield from _at_imports(view, elsewhere, disk)
 
 
-def _at_imports(view: View, errors: dict[str, list[Diagnostic]]) -> Iterator[Diagnostic]:
+def _at_imports(
+    view: View, errors: dict[str, list[Diagnostic]], disk: Disk
+) -> Iterator[Diagnostic]:
     """Only open files show diagnostics, so an `import` answers for the errors that it brings."""
-    path, imported = view.file.path, view.checked.imported
-    imports: dict[str, list[str]] = {}
-    for statement, file in imported.items():
-        if statement.span.source.path != path:
-            imports.setdefault(statement.span.source.path, []).append(file.path)
-    for statement, file in imported.items():
-        if statement.span.source.path == path:
-            brought = reachable([file.path], lambda p: imports.get(p, ()))
-            if found := [d for p in brought for d in errors.pop(p, ())]:
-                first = found[0]
-                message = f"this import has {plural(len(found), 'error')}: {first.message}"
-                labels = [Label(d.span, d.message) for d in found[:_MOST_LABELS]]
-                yield error(first.code, message, statement.path.span, labels=labels)
-    # What is left of files that are in no spec could not even be decoded.
-    for place, found in errors.items():
-        if place not in view.checked.files and view.file is view.analysis.root:
-            labels = [Label(found[0].span, found[0].message)]
-            message = f"an imported file cannot be read: {found[0].message}"
-            yield error(found[0].code, message, view.file.span(0, 0), found[0].help, labels=labels)
+    imports: dict[str, dict[str, Span]] = {}
+    for statement in view.analysis.statements():
+        if isinstance(statement, tree.Import):
+            file = statement.span.source
+            target = disk.resolve(file.folder, str(statement.path.value))
+            imports.setdefault(file.path, {}).setdefault(target, statement.path.span)
+    for target, span in imports.pop(view.file.path, {}).items():
+        brought = reachable([target], lambda path: imports.get(path, ()))
+        if found := [d for path in brought for d in errors.pop(path, ())]:
+            message = f"this import has {plural(len(found), 'error')}: {found[0].message}"
+            labels = [Label(d.span, d.message) for d in found[:_MOST_LABELS]]
+            yield error(found[0].code, message, span, labels=labels)

@@ -37,6 +37,11 @@ def highlights(view: View, offset: int) -> list[Mention]:
     return list(_mentions(view.checked, _scope(mention, view.parsed.statements), mention.symbol))
 
 
+def reaches_other_files(view: View, offset: int) -> bool:
+    mention = mention_at(view, offset)
+    return mention is not None and mention.symbol.kind in GLOBAL
+
+
 def references(workspace: Workspace, path: str, offset: int) -> list[Mention]:
     """In every spec that shares a file in which the name stands, open or not."""
     view = workspace.view(path)

@@ -66,11 +66,17 @@ class Mention(NamedTuple):
         return whole.source.span(start + self.occurrence.start, start + self.occurrence.end)
 
 
+_FACT = Occurrence(Symbol("keyword", "fact"), 0, len("fact"))
 _known: WeakKeyDictionary[tree.Statement, list[Occurrence]] = WeakKeyDictionary()
 
 
 def written(statement: tree.Statement) -> list[Occurrence]:
     """In order, and without the names inside SQL, which depend on the rest of the spec."""
+    if isinstance(statement, tree.Fact) and not any(a.column for a in statement.atom.arguments):
+        # Large specs are mostly such facts, and these are too many to read again or to remember.
+        name, base = statement.atom.name, statement.span.start
+        table = Occurrence(Symbol("table", name.text), name.span.start - base, name.span.end - base)
+        return [_FACT, table]
     found = _known.get(statement)
     if found is None:
         tokens = code_tokens(statement.span.text)

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import groupby
 from typing import Literal, NamedTuple
+from weakref import WeakKeyDictionary
 
 from cqalang.errors import Error
 from cqalang.ide.analysis import View
-from cqalang.ide.occurrences import Mention, written
+from cqalang.ide.occurrences import Occurrence, written
 from cqalang.ide.places import CONSTRAINTS, DECLARATIONS, code_tokens, keyword_of
 from cqalang.ide.workspace import Workspace
 from cqalang.syntax import tree
@@ -37,32 +38,36 @@ class Fold(NamedTuple):
     kind: Literal["comment", "imports"] | None = None
 
 
+_known: WeakKeyDictionary[tree.Statement, Entry | None] = WeakKeyDictionary()
+
+
 def symbols(parsed: Parsed) -> list[Entry]:
     """Facts are data, and are left out."""
-    return [entry for statement in parsed.statements if (entry := _entry(statement))]
+    statements = [s for s in parsed.statements if not isinstance(s, tree.Fact)]
+    _known.update({s: _entry(s) for s in statements if s not in _known})
+    return [entry for statement in statements if (entry := _known[statement])]
 
 
 def _entry(statement: tree.Statement) -> Entry | None:
-    keyword, span = keyword_of(statement), statement.span
-    if keyword not in (*DECLARATIONS, *CONSTRAINTS, "map", "query"):
+    keyword, span, names = keyword_of(statement), statement.span, written(statement)[1:]
+    if keyword not in (*DECLARATIONS, *CONSTRAINTS, "map", "query") or not names:
         return None
-    mentions = [Mention(statement, occurrence) for occurrence in written(statement)[1:]]
-    if not mentions:
-        return None
-    name = mentions[0]
-    if keyword in CONSTRAINTS and name.symbol.kind != "label":
-        return Entry(_one_line(span.text), keyword, span, name.span)
-    columns = []
-    for mention, following in zip(mentions, [*mentions[1:], name], strict=True):
-        if mention.symbol.kind == "column" and mention.occurrence.defines:
-            type = following.symbol.name if following.symbol.kind == "type" else "text"
-            shown = mention.symbol.name.strip() or mention.span.text
-            columns.append(Entry(shown, "column", mention.span, mention.span, type))
-    title = name.symbol.name.strip() or name.span.text
-    title = f"map {title}" if keyword == "map" else title
-    return Entry(
-        title, keyword, span, name.span, "" if keyword == "map" else keyword, tuple(columns)
+
+    def named(name: Occurrence, kind: str, detail: str) -> Entry:
+        place = span.part(name.start, name.end)
+        return Entry(name.symbol.name.strip() or place.text, kind, place, place, detail)
+
+    entry = named(names[0], keyword, keyword)._replace(span=span)
+    if keyword in CONSTRAINTS and names[0].symbol.kind != "label":
+        return entry._replace(name=_one_line(span.text), detail="")
+    if keyword == "map":
+        return entry._replace(name=f"map {entry.name}", detail="")
+    columns = (
+        named(name, "column", after.symbol.name if after.symbol.kind == "type" else "text")
+        for name, after in zip(names, [*names[1:], names[0]], strict=True)
+        if name.symbol.kind == "column" and name.defines
     )
+    return entry._replace(children=tuple(columns))
 
 
 def _one_line(text: str) -> str:

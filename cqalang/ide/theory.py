@@ -5,7 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
-from cqalang.analysis.complexity import TABLE, UNDECIDABLE, Row, SchemaClass, classify, pretty
+from cqalang.analysis.complexity import (
+    CONP,
+    PI2P,
+    TABLE,
+    UNDECIDABLE,
+    Row,
+    SchemaClass,
+    classify,
+    pretty,
+)
 from cqalang.analysis.notes import as_fd
 from cqalang.analysis.schema import Schema
 from cqalang.ide import glossary
@@ -139,7 +148,12 @@ def _effect(analysis: Analysis, constraint: Constraint) -> str:
     summary = f"Data complexity of the schema's class, *{_class_name(now)}*"
     if now.complexity == without.complexity:
         summary += "; it is the same without this one"
-    return paragraphs(f"{summary}:", table(("semantics", "without it", "with it"), rows))
+    cells = [*now.complexity.values(), *without.complexity.values()]
+    return paragraphs(
+        f"{summary}:",
+        table(("semantics", "without it", "with it"), rows),
+        "*In* a class is an upper bound only." if {CONP, PI2P}.intersection(cells) else "",
+    )
 
 
 def class_without(analysis: Analysis, constraint: Constraint) -> SchemaClass:
@@ -154,7 +168,7 @@ def class_without(analysis: Analysis, constraint: Constraint) -> SchemaClass:
         name = constraint.table
         near += [*schema.denials[name], *schema.incoming[name], *schema.outgoing[name]]
     kept = {id(c): c for c in near}
-    for alike in analysis.constraints_by_class.values():
+    for alike in analysis.design.constraints_by_class.values():
         kept.update([next(((id(c), c) for c in alike if id(c) not in kept), (0, constraint))])
     cycles = sorted(schema.cycles, key=lambda cycle: any(i is constraint for i in cycle))
     kept.update((id(inclusion), inclusion) for cycle in cycles[:1] for inclusion in cycle)
@@ -175,8 +189,8 @@ def _class_name(found: SchemaClass) -> str:
     denials = {"none": "no denials", "keys": "keys", "general": "general denials"}[found.denials]
     if found.inclusions == "none":
         return f"{denials}, no inclusions"
-    kind = "arbitrary" if found.row.inclusions == "any" else found.inclusions
-    return f"{denials}, {'cyclic' if found.cyclic else 'acyclic'} {kind} inclusions"
+    kind = "" if found.row.inclusions == "any" else f"{found.inclusions} "
+    return f"{denials}, {'cyclic' if found.cyclic else 'acyclic'} {kind}inclusions"
 
 
 def semantics_text(analysis: Analysis, semantics: Semantics) -> str:
@@ -209,7 +223,7 @@ def query_text(analysis: Analysis, query: Query) -> str:
     found = analysis.verdict(query)
     listed = [_listed(analysis, c) for c in found.constraints[:_MOST_LISTED]]
     if found.refusal:
-        summary = f"**Cannot be answered** under {found.semantics} ({pretty(found.complexity)})."
+        summary = f"**Cannot be answered** under {found.semantics}."
         way = f"To answer it, {prose(found.refusal.help)}."
     else:
         meaning = glossary.COMPLEXITIES.get(found.complexity, "")

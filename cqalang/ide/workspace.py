@@ -111,7 +111,8 @@ class Workspace:
                 found = root.inputs[target] = self._input(target)
                 return found if isinstance(found, File) else self.file(target)
 
-            root.analysis = Analysis(file, with_lints(check(file, read, root.cache), root.cache))
+            checked = with_lints(check(file, read, root.cache), root.cache)
+            root.analysis = Analysis(file, checked, root.analysis)
         # Put back last, so that a check that fails leaves no half-used cache behind.
         self._roots[path] = root
         return root.analysis

@@ -18,6 +18,7 @@ from pygls.uris import from_fs_path, to_fs_path
 from cqalang import __version__
 from cqalang.errors import Error
 from cqalang.ide.analysis import View
+from cqalang.ide.navigation import reaches_other_files
 from cqalang.ide.workspace import Workspace
 from cqalang.server.disk import LocalDisk, Snapshot, resolve
 from cqalang.server.positions import Positions
@@ -26,8 +27,8 @@ from cqalang.text import File, Span
 log = logging.getLogger("cqalang")
 
 # The seconds that a search for specs may take while the user types, and when they wait for it.
-QUICK_SEARCH = 0.2
-THOROUGH_SEARCH = 5.0
+_QUICK = 0.2
+_THOROUGH = 5.0
 
 
 class _Protocol(LanguageServerProtocol):
@@ -41,6 +42,13 @@ class _Protocol(LanguageServerProtocol):
         ):
             del self.fm.builtin_features[method]
 
+    def _send_response(self, msg_id: Any, result: Any = None, error: Any = None) -> None:
+        """pygls would walk through a result that is plain JSON already, value by value."""
+        if error is None:
+            self._send_data({"jsonrpc": "2.0", "id": msg_id, "result": result})
+        else:
+            super()._send_response(msg_id, error=error)
+
     def structure_message(self, data: dict[str, Any]) -> Any:
         """pygls leaves a malformed request unanswered, and its client waiting."""
         try:
@@ -50,6 +58,13 @@ class _Protocol(LanguageServerProtocol):
                 refusal = JsonRpcInvalidParams(f"wrong parameters for {data['method']}")
                 self._send_response(data["id"], error=refusal.to_response_error())
             raise
+
+
+def _local(uri: str) -> str | None:
+    try:
+        return to_fs_path(uri)
+    except ValueError:
+        return None
 
 
 class Server(LanguageServer):
@@ -89,7 +104,7 @@ class Server(LanguageServer):
 
     def path(self, uri: str) -> str:
         """What tells documents apart: a real path, or the URI of one that is no file."""
-        local = to_fs_path(uri)
+        local = _local(uri)
         return uri if local is None else resolve(".", local)
 
     def uri(self, path: str) -> str:
@@ -105,12 +120,12 @@ class Server(LanguageServer):
 
     def folders(self) -> list[str]:
         uris = [folder.uri for folder in self.workspace.folders.values()]
-        paths = (to_fs_path(uri) for uri in uris or [self.workspace.root_uri] if uri)
+        paths = (_local(uri) for uri in uris or [self.workspace.root_uri] if uri)
         return [path for path in paths if path]
 
     def put(self, uri: str, text: str) -> File:
         path = self.path(uri)
-        if (local := to_fs_path(uri)) is None:
+        if (local := _local(uri)) is None:
             folder = next(iter(self.folders()), ".")
         else:
             folder = str(Path(local).parent)
@@ -118,12 +133,16 @@ class Server(LanguageServer):
         self.specs.put(file)
         return file
 
-    def find_specs(self, seconds: float = QUICK_SEARCH) -> bool:
+    def find_specs(self, seconds: float = _QUICK) -> bool:
         """Looks for files that may import the open ones. False if time ran out."""
         folders = {file.folder for file in self.specs.buffers.values()}
         near = sorted(folders | {str(Path(folder).parent) for folder in folders})
         self.specs.disk_changed()
         return self.disk.search(near, self.folders(), seconds)
+
+    def find_users(self, document: lsp.TextDocumentIdentifier, position: lsp.Position) -> bool:
+        """Looks for all specs that may use the name at a position. False if time ran out."""
+        return not reaches_other_files(*self.at(document, position)) or self.find_specs(_THOROUGH)
 
     def view(self, uri: str) -> View:
         """Raises an Error if the document is neither open nor readable."""

@@ -27,11 +27,23 @@ class Positions:
             return len(text)
         return len(text.encode(self._codec, "surrogatepass")) // self._unit
 
-    def position(self, file: File, offset: int) -> lsp.Position:
+    def _place(self, file: File, offset: int) -> tuple[int, int]:
         line = bisect_right(file.line_starts, offset) - 1
         start = file.line_starts[line]
         column = offset - start if file.text.isascii() else self.width(file.text[start:offset])
-        return lsp.Position(line, column)
+        return line, column
+
+    def position(self, file: File, offset: int) -> lsp.Position:
+        return lsp.Position(*self._place(file, offset))
+
+    def json_range(self, span: Span) -> dict[str, dict[str, int]]:
+        """For long lists, where building and converting objects would take most of the time."""
+        line, column = self._place(span.source, span.start)
+        end_line, end_column = self._place(span.source, span.end)
+        return {
+            "start": {"line": line, "character": column},
+            "end": {"line": end_line, "character": end_column},
+        }
 
     def range(self, span: Span) -> lsp.Range:
         file = span.source

@@ -11,8 +11,11 @@ from lsprotocol import types as lsp
 from cqalang.ide import annotations, navigation, outline
 from cqalang.ide.analysis import View
 from cqalang.ide.hover import hover
-from cqalang.server.core import THOROUGH_SEARCH, Server
+from cqalang.server.core import Server
 from cqalang.server.disk import resolve
+
+# Results that list the whole file are asked for after every edit, and are quickest as plain JSON.
+Json = dict[str, object]
 
 _SYMBOLS = {
     "source": lsp.SymbolKind.Interface,
@@ -70,7 +73,7 @@ def _definition(server: Server, params: lsp.DefinitionParams) -> list[lsp.Locati
 
 
 def _references(server: Server, params: lsp.ReferenceParams) -> list[lsp.Location]:
-    server.find_specs(THOROUGH_SEARCH)
+    server.find_users(params.text_document, params.position)
     view, offset = server.at(params.text_document, params.position)
     return [
         server.location(mention.span)
@@ -105,43 +108,40 @@ def _kind(entry: outline.Entry) -> lsp.SymbolKind:
     return _SYMBOLS.get(entry.kind, lsp.SymbolKind.Operator)
 
 
-def _symbols(
-    server: Server, params: lsp.DocumentSymbolParams
-) -> list[lsp.DocumentSymbol] | list[lsp.SymbolInformation]:
+def _symbols(server: Server, params: lsp.DocumentSymbolParams) -> list[Json]:
     entries = outline.symbols(server.view(params.text_document.uri).parsed)
     if not server.supports("text_document.document_symbol.hierarchical_document_symbol_support"):
         return _flat(server, ((entry, "") for entry in entries))
 
-    def nested(entry: outline.Entry) -> lsp.DocumentSymbol:
-        return lsp.DocumentSymbol(
-            name=entry.name,
-            kind=_kind(entry),
-            range=server.positions.range(entry.span),
-            selection_range=server.positions.range(entry.name_span),
-            detail=entry.detail or None,
-            children=[nested(child) for child in entry.children] or None,
-        )
+    def nested(entry: outline.Entry) -> Json:
+        return {
+            "name": entry.name,
+            "kind": _kind(entry),
+            "range": server.positions.json_range(entry.span),
+            "selectionRange": server.positions.json_range(entry.name_span),
+            "detail": entry.detail,
+            "children": [nested(child) for child in entry.children],
+        }
 
     return [nested(entry) for entry in entries]
 
 
-def _flat(
-    server: Server, found: Iterable[tuple[outline.Entry, str]]
-) -> list[lsp.SymbolInformation]:
+def _flat(server: Server, found: Iterable[tuple[outline.Entry, str]]) -> list[Json]:
     return [
-        lsp.SymbolInformation(
-            location=server.location(entry.name_span),
-            name=entry.name,
-            kind=_kind(entry),
-            container_name=owner or None,
-        )
+        {
+            "name": entry.name,
+            "kind": _kind(entry),
+            "containerName": owner,
+            "location": {
+                "uri": server.uri(entry.span.source.path),
+                "range": server.positions.json_range(entry.name_span),
+            },
+        }
         for entry, owner in found
     ]
 
 
-def _workspace_symbols(
-    server: Server, params: lsp.WorkspaceSymbolParams
-) -> list[lsp.SymbolInformation]:
+def _workspace_symbols(server: Server, params: lsp.WorkspaceSymbolParams) -> list[Json]:
     server.find_specs()
     return _flat(server, outline.workspace_symbols(server.specs, params.query))
 
@@ -155,7 +155,7 @@ def _folds(server: Server, params: lsp.FoldingRangeParams) -> list[lsp.FoldingRa
 
 def _colours(
     server: Server, params: lsp.SemanticTokensParams | lsp.SemanticTokensRangeParams
-) -> lsp.SemanticTokens:
+) -> Json:
     view = server.view(params.text_document.uri)
     text = view.file.text
     start, end = 0, len(text)
@@ -174,7 +174,7 @@ def _colours(
             size = width(text[begin:stop])
             data += line - last_line, gap, size, _COLOUR_NUMBERS[kind], int(defines)
             last_line, last = line, begin
-    return lsp.SemanticTokens(data)
+    return {"data": data}
 
 
 def _hints(server: Server, params: lsp.InlayHintParams) -> list[lsp.InlayHint]:

@@ -15,7 +15,7 @@ from cqalang.ide.edits import by_file, formatting
 from cqalang.ide.rename import Refused, prepare_rename, rename
 from cqalang.ide.signatures import signature_help
 from cqalang.model.spec import Constraint, Query
-from cqalang.server.core import THOROUGH_SEARCH, Server
+from cqalang.server.core import Server
 from cqalang.server.documents import to_lsp
 from cqalang.text import hide_passwords
 
@@ -120,7 +120,10 @@ def _actions(server: Server, params: lsp.CodeActionParams) -> list[lsp.CodeActio
                 edit=edit,
             ),
         )
-    commands = _commands(server.view(uri), uri, start) if is_wanted("source") else ()
+    has_no_lenses = server.supports("text_document.code_lens") is None
+    takes_kinds = server.supports("text_document.code_action.code_action_literal_support")
+    is_needed = is_wanted("source") and (params.context.only or (has_no_lenses and takes_kinds))
+    commands = _commands(server.view(uri), uri, start) if is_needed else ()
     return [*offered.values(), *(lsp.CodeAction(c.title, "source", command=c) for c in commands)]
 
 
@@ -146,7 +149,7 @@ def _prepare_rename(server: Server, params: lsp.PrepareRenameParams) -> lsp.Rang
 
 
 def _rename(server: Server, params: lsp.RenameParams) -> lsp.WorkspaceEdit:
-    is_sure = server.find_specs(THOROUGH_SEARCH)
+    is_sure = server.find_users(params.text_document, params.position)
     view, offset = server.at(params.text_document, params.position)
     found = rename(server.specs, view.file.path, offset, params.new_name)
     server.specs.forget_unused()

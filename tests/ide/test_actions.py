@@ -125,6 +125,12 @@ def test_the_semantics_is_switched_in_the_file_that_chose_it():
         ),
         # The general denial would still be in the way.
         (HARD + "fd e(name -> age).\nquery q$0(C) :- m(C, _).", "Narrow"),
+        # The query compares a column that repairs would then make values up for.
+        (
+            'semantics loosely-sound. query q(C) :- e(C, N, _), N < "k".\n'
+            "inclusion m(code, name) -> e(code, name).$0",
+            "Narrow",
+        ),
         # The comment would be lost.
         ("query q(C) :- m$0(C, % why\n _).", "by name"),
         ("query q(C) :- m$0(C).", "by name"),

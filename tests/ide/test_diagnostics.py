@@ -38,6 +38,28 @@ def test_an_unsaved_buffer_takes_the_place_of_its_file_until_it_is_closed():
     assert editor.codes() == ["missing-import", "unknown-name"]
 
 
+def test_what_is_kept_from_one_keystroke_to_the_next_is_never_stale():
+    steps = [
+        ("", ""),
+        ("key s(a).", "\n\nkey s(a)."),
+        ("query q(A) :- r(A, _, _).", "query q(A) :- r(A, _, _).\nquery q(A) :- s(A, _, _)."),
+        ("cm-complete", "loosely-exact"),
+        ("-> s(a, b)", "-> s(b, c)"),
+        ("relation s(a, b, c)", "relation s(b, a, c)"),
+        ("key s(a).", "key s(b)."),
+        ("loosely-exact", "loosely-sound"),
+    ]
+    text = TABLES + "key s(a).\ninclusion r(a, b) -> s(a, b).\nsemantics cm-complete.\n"
+    text += "query q(A) :- r(A, _, _).\ninclusion s(c) -> r(c)."
+    editor, seen = Editor(text), []
+    for old, new in steps:
+        text = text.replace(old, new)
+        editor.type("main.cqa", text)
+        seen.append(editor.codes())
+        assert editor.diagnostics() == Editor(text).diagnostics()
+    assert {code for codes in seen for code in codes} >= {"harder-schema", "undecidable"}
+
+
 def test_a_warning_needs_every_importer_and_an_error_only_one():
     editor = Editor("""
         %- shared.cqa

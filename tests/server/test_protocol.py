@@ -190,10 +190,10 @@ async def test_every_feature(client, folder):
     assert list(lenses[1].command.arguments) == [document.uri, "names"]
     late = lsp.CodeLens(lenses[0].range, data=[document.uri, "names"])
     assert (await client.code_lens_resolve_async(late)).command == lenses[0].command
-    assert [a.command.command for a in await document.actions("names", ["source"])] == [
-        "cqalang.run",
-        "cqalang.showAsp",
-        "cqalang.showSql",
+    assert [action.title for action in await document.actions("names", ["source"])] == [
+        "Run `names`",
+        "Show the ASP of `names`",
+        "Show the SQL of `names`",
     ]
 
     document.edit("key e(code).", "key e(\n  cod).")
