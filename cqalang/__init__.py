@@ -21,18 +21,26 @@ if TYPE_CHECKING:
     from cqalang.analysis.report import Report
     from cqalang.answers import Answers
     from cqalang.api.spec import Spec, load, loads
+    from cqalang.insight.explanation import Explanation
+    from cqalang.insight.graph import Graph
+    from cqalang.insight.repairs import Repairs
+    from cqalang.insight.violations import Violations
 
 __version__ = "0.1.0"
 __all__ = [
     "Answers",
     "DataError",
     "Error",
+    "Explanation",
+    "Graph",
     "LimitError",
+    "Repairs",
     "Report",
     "Spec",
     "SpecError",
     "Unanswerable",
     "UsageError",
+    "Violations",
     "load",
     "loads",
 ]
@@ -40,8 +48,12 @@ __all__ = [
 # Imported on first use, so that each command starts with only what it needs.
 _HOMES = {
     "Answers": "cqalang.answers",
+    "Explanation": "cqalang.insight.explanation",
+    "Graph": "cqalang.insight.graph",
+    "Repairs": "cqalang.insight.repairs",
     "Report": "cqalang.analysis.report",
     "Spec": "cqalang.api.spec",
+    "Violations": "cqalang.insight.violations",
     "load": "cqalang.api.spec",
     "loads": "cqalang.api.spec",
 }

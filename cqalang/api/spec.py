@@ -4,17 +4,24 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cqalang import project
 from cqalang.analysis.report import Report, analyze
 from cqalang.api.compiling import compile_request
-from cqalang.api.request import only_query, queries_named, request, semantics_for
+from cqalang.api.request import ANSWERS, one_of, only_query, queries_named, request, semantics_for
 from cqalang.errors import SpecError, Unanswerable, UsageError
 
 if TYPE_CHECKING:
     from cqalang.answers import Answers
+    from cqalang.engine.session import Session
+    from cqalang.insight.explanation import Explanation
+    from cqalang.insight.export import Export
+    from cqalang.insight.graph import Graph
+    from cqalang.insight.repairs import Repairs
+    from cqalang.insight.violations import Violations
 
 
 def load(path: str | os.PathLike[str]) -> Spec:
@@ -84,16 +91,93 @@ class Spec:
         """A query's answers. The name may be left out if the spec has only one.
 
         `sources` maps names to paths, URLs, or pandas, Polars or Arrow tables. `timeout` is in seconds.
+        With `answers="all"`, a last column says whether a possible answer is certain.
         """
-        from cqalang.api.running import monitor_for, run_request
-        from cqalang.engine.session import open_session
+        from cqalang.api.running import run_request
+        from cqalang.api.statuses import run_all
         from cqalang.output import fetch
 
-        asked = request(self._spec, [only_query(self._spec, query)], semantics, encoding, answers)
-        with open_session(
-            self._spec, sources, engine=engine, monitor=monitor_for(timeout)
-        ) as session:
-            results, refusals = run_request(session, asked)
+        both = one_of("kind of answers", answers, (*ANSWERS, "all")) == "all"
+        kind = "possible" if both else answers
+        asked = request(self._spec, [only_query(self._spec, query)], semantics, encoding, kind)
+        with self._session(sources, timeout, engine) as session:
+            results, refusals = (run_all if both else run_request)(session, asked)
             if refusals:
                 raise Unanswerable(refusals)
             return fetch(session.connection, results[0])
+
+    def violations(
+        self,
+        *,
+        limit: int = 3,
+        sources: Mapping[str, object] | None = None,
+        timeout: float | None = None,
+    ) -> Violations:
+        """Which rows break which constraint, with `limit` sample groups for each."""
+        from cqalang.insight.violations import violations
+
+        with self._session(sources, timeout) as session:
+            return violations(session, limit)
+
+    def explain(
+        self,
+        query: str | None = None,
+        *values: object,
+        semantics: str | None = None,
+        limit: int = 5,
+        sources: Mapping[str, object] | None = None,
+        timeout: float | None = None,
+    ) -> Explanation:
+        """Why an answer is certain, or is not. Give its values one by one, or as one row."""
+        from cqalang.insight.explain import explain
+        from cqalang.insight.values import check_values
+
+        asked = only_query(self._spec, query)
+        row = values[0] if len(values) == 1 and isinstance(values[0], tuple | list) else values
+        answer, chosen = check_values(asked, row), semantics_for(self._spec, semantics)
+        with self._session(sources, timeout) as session:
+            return explain(session, asked, answer, chosen, limit)
+
+    def repairs(
+        self,
+        *,
+        limit: int = 10,
+        sources: Mapping[str, object] | None = None,
+        timeout: float | None = None,
+    ) -> Repairs:
+        """How many CM-complete repairs there are, and what each of the first `limit` removes."""
+        from cqalang.insight.repairs import repairs
+
+        with self._session(sources, timeout) as session:
+            return repairs(session, limit)
+
+    def write_repair(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        force: bool = False,
+        sources: Mapping[str, object] | None = None,
+        timeout: float | None = None,
+    ) -> Export:
+        """Writes the first repair as files, with a spec. `force` lets it replace files."""
+        from cqalang.insight.export import export
+
+        with self._session(sources, timeout) as session:
+            return export(session, folder, force)
+
+    def graph(self) -> Graph:
+        """The schema's picture. Reads no data."""
+        from cqalang.insight.graph import graph
+
+        return graph(self._spec)
+
+    def _session(
+        self,
+        sources: Mapping[str, object] | None,
+        timeout: float | None,
+        engine: object | None = None,
+    ) -> AbstractContextManager[Session]:
+        from cqalang.api.running import monitor_for
+        from cqalang.engine.session import open_session
+
+        return open_session(self._spec, sources, engine=engine, monitor=monitor_for(timeout))

@@ -8,7 +8,9 @@ import sys
 from cqalang import output
 from cqalang.api.request import ANSWERS, queries_named, request
 from cqalang.api.running import monitor_for, run_request
+from cqalang.api.statuses import run_all
 from cqalang.cli import options
+from cqalang.cli.closing import closing_line
 from cqalang.cli.common import DONE
 from cqalang.cli.progress import status_line
 from cqalang.engine.monitor import Stats
@@ -23,9 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_queries(parser)
     parser.add_argument(
         "--answers",
-        choices=ANSWERS,
+        choices=[*ANSWERS, "all"],
         default="certain",
-        help="true in every repair (the default), or in some",
+        help="true in every repair (the default), in some, or both kinds with their status",
     )
     options.add_sources(parser)
     parser.add_argument(
@@ -49,19 +51,26 @@ def main(args: argparse.Namespace) -> int:
         monitor = monitor_for(args.timeout, status.show)
         spec = options.load_spec(args)
         queries = queries_named(spec, args.query)
-        asked = request(spec, queries, args.semantics, args.encoding, args.answers)
+        kind = "possible" if args.answers == "all" else args.answers
+        asked = request(spec, queries, args.semantics, args.encoding, kind)
         format = args.format or output.format_for(args.output)
         output.check_destination(len(queries), format, args.output)
         given = options.given_sources(args)
         with open_session(spec, given, engine=args.engine, monitor=monitor) as session:
-            results, refusals = run_request(session, asked, count=args.stats)
+            run = run_all if args.answers == "all" else run_request
+            results, refusals = run(session, asked, count=args.stats)
             if is_standard_output(args.output):
                 status.close()
             if results or (format == "json" and is_standard_output(args.output)):
                 with monitor.phase("writing"):
                     output.write(session.connection, results, format, args.output, args.raw_cells)
-    if args.stats:
-        print(_statistics(monitor.stats), file=sys.stderr)
+            notes = [_statistics(monitor.stats)] if args.stats else []
+            if results and kind == "certain" and sys.stdout.isatty() and sys.stderr.isatty():
+                sys.stdout.flush()
+                if line := closing_line(session, asked, results, args):
+                    notes.append(line)
+    for note in notes:
+        print(note, file=sys.stderr)
     if refusals:
         raise Unanswerable(refusals)
     return DONE

@@ -1,0 +1,85 @@
+"""The line with which `run` closes on a terminal: what was withheld, and how to ask why."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from cqalang.api.request import Request
+from cqalang.api.statuses import withheld
+from cqalang.engine.session import Session
+from cqalang.insight.values import word_for
+from cqalang.model.values import Value
+from cqalang.output import Result, terminal_safe
+from cqalang.text import hide_passwords
+
+_RETRY_SECONDS = 0.05
+# The line may take this long, or as long as the run took.
+LEAST_SECONDS = 2.0
+
+
+def closing_line(
+    session: Session, asked: Request, results: Sequence[Result], args: argparse.Namespace
+) -> str | None:
+    """None if it cannot be had quickly. The answers are out by now, so nothing here may fail."""
+    seconds = max(LEAST_SECONDS, sum(session.monitor.stats.seconds.values()))
+    count, command = 0, None
+    try:
+        with _stopping_after(session, seconds):
+            for result in results:
+                table = withheld(session, asked, result).table
+                first = f"SELECT *, count(*) OVER () FROM {table} ORDER BY ALL LIMIT 1"
+                for *values, rows in session.connection.execute(first).fetchall():
+                    count += rows
+                    command = command or _command(args, result.name, values[: len(result.columns)])
+    except (Exception, KeyboardInterrupt):
+        return None
+    plain = "the plain query" if len(results) == 1 else "the plain queries"
+    if not count:
+        return f"No answer of {plain} was withheld."
+    if count == 1:
+        return f"1 answer of {plain} was withheld. See why: {command}"
+    return f"{count:,} answers of {plain} were withheld. See why, for one: {command}"
+
+
+@contextmanager
+def _stopping_after(session: Session, seconds: float) -> Iterator[None]:
+    done = threading.Event()
+
+    def watch() -> None:
+        wait = seconds
+        while not done.wait(wait):
+            wait = _RETRY_SECONDS
+            for interrupt in list(session.monitor.interrupts):
+                interrupt()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
+
+
+def _command(args: argparse.Namespace, query: str, values: Sequence[Value]) -> str:
+    words = ["cqalang", "explain", f"./{args.spec}" if args.spec.startswith("-") else args.spec]
+    words += ["--query", query] if args.sql is None else ["--sql", _one_line(args.sql)]
+    words += ["--semantics", args.semantics] if args.semantics else []
+    for pair in args.source:
+        words += ["--source", hide_passwords(pair)]
+    typed = [word_for(value) for value in values]
+    words += ["--", *typed] if any(word.startswith("-") for word in typed) else typed
+    return terminal_safe(shlex.join(words))
+
+
+def _one_line(sql: str) -> str:
+    """Where a string or a comment could hold a line break, the text is left as it is."""
+    return (
+        sql
+        if "--" in sql or any(line.count("'") % 2 for line in sql.split("\n"))
+        else sql.replace("\n", " ")
+    )

@@ -1,0 +1,55 @@
+"""`cqalang explain`: why an answer is certain, or is not."""
+
+from __future__ import annotations
+
+import argparse
+
+from cqalang.api.request import only_query, semantics_for
+from cqalang.api.running import monitor_for
+from cqalang.cli import options
+from cqalang.cli.common import DONE
+from cqalang.cli.progress import status_line
+from cqalang.engine.session import open_session
+from cqalang.insight.explain import explain
+from cqalang.insight.explanation import REMOVED_SHOWN
+from cqalang.insight.rows import dump
+from cqalang.insight.values import parse_values
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_spec(parser)
+    # With "*", argparse would look for the values only directly after SPEC.
+    parser.add_argument(
+        "values",
+        metavar="VALUE",
+        nargs="+",
+        default=[],
+        help="one for each column, as `run` prints it: NULL for none, '\"NULL\"' for that text",
+    ).required = False
+    chosen = parser.add_mutually_exclusive_group()
+    chosen.add_argument("--query", metavar="NAME", help="needed if the spec has several")
+    chosen.add_argument("--sql", metavar="SELECT", help="a query in SQL, instead of the spec's")
+    options.add_semantics(parser)
+    parser.add_argument(
+        "--limit",
+        metavar="N",
+        type=int,
+        default=5,
+        help="how many witnesses, reasons, rivals and source rows to show (default: 5)",
+    )
+    options.add_sources(parser)
+    options.add_timeout(parser)
+    parser.add_argument("--format", choices=["text", "json"], default="text")
+
+
+def main(args: argparse.Namespace) -> int:
+    with status_line() as status:
+        monitor = monitor_for(args.timeout, status.show)
+        spec = options.load_spec(args)
+        query = only_query(spec, args.query if args.sql is None else args.query[0])
+        values, semantics = parse_values(query, args.values), semantics_for(spec, args.semantics)
+        most_removed = None if args.format == "json" else REMOVED_SHOWN
+        with open_session(spec, options.given_sources(args), monitor=monitor) as session:
+            found = explain(session, query, values, semantics, args.limit, most_removed)
+    print(dump(found.to_json()) if args.format == "json" else found)
+    return DONE

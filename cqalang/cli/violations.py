@@ -1,0 +1,34 @@
+"""`cqalang violations`: which rows break which constraint."""
+
+from __future__ import annotations
+
+import argparse
+
+from cqalang.api.running import monitor_for
+from cqalang.cli import options
+from cqalang.cli.common import DONE, FAILED
+from cqalang.cli.progress import status_line
+from cqalang.engine.session import open_session
+from cqalang.insight.rows import dump
+from cqalang.insight.violations import violations
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_spec(parser)
+    parser.add_argument(
+        "--limit", metavar="N", type=int, default=3, help="sample groups a constraint (default: 3)"
+    )
+    parser.add_argument("--strict", action="store_true", help="exit with 1 if anything is broken")
+    options.add_sources(parser)
+    options.add_timeout(parser)
+    parser.add_argument("--format", choices=["table", "json"], default="table")
+
+
+def main(args: argparse.Namespace) -> int:
+    with status_line() as status:
+        monitor = monitor_for(args.timeout, status.show)
+        spec = options.load_spec(args)
+        with open_session(spec, options.given_sources(args), monitor=monitor) as session:
+            found = violations(session, args.limit)
+    print(dump(found.to_json()) if args.format == "json" else found)
+    return FAILED if args.strict and not found.ok else DONE

@@ -1,0 +1,123 @@
+"""Single questions to clingo about one ground program: a model, a core, or a count."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from cqalang.engine.monitor import Monitor
+from cqalang.errors import LimitError
+
+if TYPE_CHECKING:
+    from clingo import Model
+
+# Shrinking a core takes one search for each member, and each search may meet this many conflicts.
+MAX_SHRUNK = 300
+_SHRINKING_CONFLICTS = 2_000
+_POLL_SECONDS = 0.05
+
+
+@dataclass
+class Ground:
+    """Atoms are numbers from 1, and a negative number in a body stands for `not`."""
+
+    atoms: int = 0
+    rules: list[tuple[Sequence[int], Sequence[int]]] = field(default_factory=list)
+    # At most one atom of each holds.
+    exclusive: list[Sequence[int]] = field(default_factory=list)
+    # Atoms that no rule derives, and that may hold or not.
+    free: list[int] = field(default_factory=list)
+
+    def atom(self) -> int:
+        self.atoms += 1
+        return self.atoms
+
+    def switch(self) -> int:
+        self.free.append(self.atom())
+        return self.atoms
+
+    def add(self, head: Sequence[int], *body: int) -> None:
+        """Several heads are a disjunction; none, a constraint."""
+        self.rules.append((head, body))
+
+
+class Search:
+    def __init__(self, program: Ground, monitor: Monitor) -> None:
+        import clingo
+
+        self._monitor = monitor
+        self._control = clingo.Control(["--warn=none"])
+        self._core: list[int] = []
+        with self._control.backend() as backend:
+            for _ in range(program.atoms):
+                backend.add_atom()
+            for atom in program.free:
+                backend.add_external(atom, clingo.TruthValue.Free)
+            for number, (head, body) in enumerate(program.rules):
+                if not number % 10_000:
+                    monitor.check()
+                backend.add_rule(head, body)
+            for atoms in program.exclusive:
+                backend.add_weight_rule([], 2, [(atom, 1) for atom in atoms])
+
+    def _solve(
+        self,
+        assumed: Sequence[int],
+        most: int,
+        conflicts: int | None = None,
+        on_model: Callable[[Model], None] | None = None,
+    ) -> tuple[bool | None, bool]:
+        """Whether there is a model (None if the conflicts ran out), and whether all were found."""
+        settings = self._control.configuration.solve
+        settings.models = str(most)  # type: ignore[union-attr]
+        settings.solve_limit = f"{conflicts or 'umax'},umax"  # type: ignore[union-attr]
+        try:
+            with self._control.solve(assumed, on_model=on_model, async_=True) as handle:
+                while not handle.wait(_POLL_SECONDS):
+                    self._monitor.check()
+                result = handle.get()
+                self._core = handle.core() if result.unsatisfiable else []
+        except MemoryError:
+            raise LimitError("the solver ran out of memory on one connected conflict") from None
+        return result.satisfiable, result.exhausted
+
+    def models(
+        self, shown: Iterable[int], most: int, assumed: Sequence[int] = ()
+    ) -> list[set[int]]:
+        """Which of the `shown` atoms hold, in each of the first models."""
+        atoms = list(shown)
+        found: list[set[int]] = []
+        self._solve(assumed, most, None, lambda m: found.append(set(filter(m.is_true, atoms))))
+        return found
+
+    def count(self, most: int, conflicts: int) -> tuple[int, bool]:
+        """How many models were found within the limits, and whether those are all."""
+        _, exhausted = self._solve((), most, conflicts)
+        return int(self._control.statistics["summary"]["models"]["enumerated"]), exhausted
+
+    def core(self, switches: Sequence[int]) -> tuple[list[int], bool] | None:
+        """Some switches that leave no model when all are on; None if even all of them leave one.
+
+        The flag says that none of those returned can be spared.
+        """
+        if self._solve(switches, 1)[0]:
+            return None
+        needed: list[int] = []
+        untried = self._in_core(switches)
+        if len(untried) > MAX_SHRUNK:
+            return untried, False
+        minimal = True
+        while untried:
+            last = untried.pop()
+            satisfiable, _ = self._solve([*untried, *needed], 1, _SHRINKING_CONFLICTS)
+            if satisfiable is False:
+                untried = self._in_core(untried)
+            else:
+                needed.insert(0, last)
+                minimal = minimal and satisfiable is True
+        return needed, minimal
+
+    def _in_core(self, switches: Sequence[int]) -> list[int]:
+        core = set(self._core)
+        return [switch for switch in switches if switch in core]

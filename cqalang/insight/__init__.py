@@ -1,0 +1,1 @@
+"""Shows why: violations, explanations, repairs, and the schema's picture."""
