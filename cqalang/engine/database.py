@@ -16,6 +16,7 @@ from cqalang.engine.monitor import Monitor
 from cqalang.engine.solver import solve_batches
 from cqalang.model.spec import Fact, Table
 from cqalang.model.values import Type
+from cqalang.output import Result
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Relation:
 
 class Database(ABC):
     dialect: str
+    # Whether it has tables of its own, and keeps results outside the session's connection.
+    is_remote = False
 
     def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
@@ -50,8 +53,35 @@ class Database(ABC):
         """An expression that gives each row a positive number which no other call gives."""
         return f"row_number() OVER () + {next(self._numbers) << 36}"
 
+    def index(self, relation: Relation, column: str) -> None:  # noqa: B027
+        """Notes that each step of a recursive query will look rows up by this column."""
+
+    def least_model(self, literals: Relation) -> Relation | None:
+        """What `deep_recursion.least_model` gives, from a database without recursive queries."""
+        return None
+
+    def components(self, edges: Relation) -> Relation | None:
+        """Each `node` of edges between `a` and `b` with its `part`, if one step can tell."""
+        return None
+
+    def exports(self, format: str, path: str | None) -> bool:
+        """Whether the database writes such output itself, so that no answer need travel."""
+        return False
+
+    def export(self, results: Sequence[Result], path: str) -> None:
+        """Writes results that name tables of this database, where `exports` allows it."""
+        raise NotImplementedError
+
+    def has_table(self, table: Table) -> bool:
+        """Whether the database has rows for a table whose spec names none."""
+        return False
+
     def reachable(self, starts: str, edges: Relation) -> Relation:
-        """Each `node` that edges from `source` to `target` lead to, and the starts themselves."""
+        """Each `node` that edges from `source` to `target` lead to, and the starts themselves.
+
+        A database that finds this hard may give more nodes.
+        """
+        self.index(edges, "source")
         return self.store(
             "reached",
             f"""

@@ -63,6 +63,8 @@ def least_model(database: Database, literals: Relation) -> Relation:
     Rules and atoms are the nodes of a circuit. A rule fires when all its inputs have, an atom when
     one has. A node that has heard from only some of its inputs is carried to the next step.
     """
+    if found := database.least_model(literals):
+        return found
     wires = database.store(
         "wires",
         f"""
@@ -78,6 +80,7 @@ def least_model(database: Database, literals: Relation) -> Relation:
         ) AS counted
         """,
     )
+    database.index(wires, "source")
     zero = "CAST(0 AS BIGINT)"
     return database.store(
         "true",

@@ -53,8 +53,12 @@ def split(database: Database, links: str) -> Relation:
     )
     merges = []
     while edges.rows:
+        if whole := database.components(edges):
+            merges.append(whole)
+            break
         multiplier = pow(48_271, 7 * len(merges) + 3, _PRIME)
-        order = f"(other % {_PRIME}) * {multiplier} % {_PRIME}"
+        # The high bits part numbers that are equal modulo the prime, which would tie for ever.
+        order = f"((other % {_PRIME}) * {multiplier} + (other >> 31)) % {_PRIME}"
         merge = database.store(
             "merge",
             f"""

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import logging
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
-from cqalang import sources
+from cqalang import output, sources
 from cqalang.diagnostic import Diagnostic
 from cqalang.encoding.asp_values import Data
 from cqalang.encoding.program import Program
@@ -40,7 +40,7 @@ def open_session(
     with ExitStack() as stack:
         connection = stack.enter_context(sources.connect())
         monitor.interrupts.append(connection.interrupt)
-        database = _open_database(stack, connection, engine, monitor)
+        database = _open_database(stack, connection, engine, monitor, given or {})
         try:
             with monitor.watching():
                 yield Session(spec, connection, database, given or {})
@@ -56,11 +56,18 @@ def open_session(
 
 
 def _open_database(
-    stack: ExitStack, connection: sources.Connection, engine: object | None, monitor: Monitor
+    stack: ExitStack,
+    connection: sources.Connection,
+    engine: object | None,
+    monitor: Monitor,
+    given: Mapping[str, object],
 ) -> Database:
     if engine is None or engine == "duckdb":
         return DuckDB(connection, monitor)
-    raise UsageError(f"unknown engine `{excerpt(str(engine))}`")
+    from cqalang.engine.backends import open_engine
+
+    with monitor.phase("connecting"):
+        return stack.enter_context(open_engine(engine, connection, monitor, given))
 
 
 class Session:
@@ -80,19 +87,28 @@ class Session:
         self.facts: dict[str, list[Fact]] = defaultdict(list)
         for fact in spec.facts:
             self.facts[fact.table].append(fact)
+        # Set this to leave results in the database, for `Database.export`.
+        self.exporting = False
         self._loaded: dict[str, tuple[set[int], Relation | None]] = {}
 
     def load(self, table: Table, columns: Collection[int]) -> Relation | None:
-        """A table's own rows, with at least these columns; None if it has none. Loads are shared."""
+        """A table's own rows, with at least these columns, or None. Loads are shared."""
         had, relation = self._loaded.get(table.name, (None, None))
         if had is not None and (relation is None or had.issuperset(columns)):
             return relation
         wanted = {*columns, *(had or ())}
         facts, given = self.facts[table.name], self.given.get(table.name)
-        if facts or given is not None or table.location:
+        is_mapped = any(mapping.relation == table.name for mapping in self.spec.maps)
+        is_named = facts or given is not None or table.location
+        if is_named or (not is_mapped and self.database.has_table(table)):
             with self.monitor.phase("loading"):
                 self.monitor.show(f"loading {table.name}")
                 relation = self.database.load(table, facts, wanted, given)
+        elif self.database.is_remote and not is_mapped:
+            _log.warning(
+                "`%s` has no rows: it has no `from` and no facts, and the engine has no such table",
+                table.name,
+            )
         elif table.kind == "source":
             _log.warning(
                 "the source `%s` has no rows: it has no `from` and no facts, and none were given",
@@ -110,8 +126,17 @@ class Session:
     def result(self, query: str, semantics: Semantics, relation: Relation) -> Result:
         columns = self.spec.queries[query].columns
         types = tuple(column.type for column in columns)
-        table = self.database.localize(relation, types)
+        with self.monitor.phase("writing"):
+            table = relation.name if self.exporting else self.database.localize(relation, types)
         return Result(query, semantics, tuple(column.name for column in columns), types, table)
+
+    def write(
+        self, results: Sequence[Result], format: str, path: str | None, raw_cells: bool = False
+    ) -> None:
+        if self.exporting and path is not None:
+            self.database.export(results, path)
+        else:
+            output.write(self.connection, results, format, path, raw_cells)
 
     def data(self, program: Program) -> Data:
         """The facts that a printed program needs. Columns that no rule reads are still there."""

@@ -32,7 +32,7 @@ def atomic_file(path: str | Path | None) -> Iterator[Path]:
     None and "-" are standard output. Pipes and devices are written to, never replaced.
     """
     try:
-        if is_standard_output(path) or _is_stream(Path(path or "")):
+        if is_standard_output(path) or is_stream(Path(path or "")):
             with tempfile.TemporaryDirectory(prefix="cqalang-") as folder:
                 draft = Path(folder, "output")
                 yield draft
@@ -54,7 +54,7 @@ def destination(path: str | Path | None) -> Iterator[BinaryIO]:
         yield stream
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     descriptor = re.match(r"/dev/(fd/|stderr$)|/proc/self/fd/", str(path))
     return bool(descriptor) or (path.exists() and not path.is_file() and not path.is_dir())
 

@@ -111,14 +111,17 @@ def write(
         _write_file(con, results, format, draft, raw_cells)
 
 
+def file_stems(results: Sequence[Result]) -> list[str]:
+    # Some file systems do not tell upper from lower case.
+    return list(distinct_names(re.sub(r"[^\w-]", "_", result.name) for result in results))
+
+
 def _write_folder(
     con: DuckDBPyConnection, results: Sequence[Result], format: str, folder: Path, raw_cells: bool
 ) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    # Some file systems do not tell upper from lower case.
-    names = distinct_names(re.sub(r"[^\w-]", "_", result.name) for result in results)
     with ExitStack() as drafts:
-        for result, name in zip(results, names, strict=True):
+        for result, name in zip(results, file_stems(results), strict=True):
             path = folder / f"{name}.{'txt' if format == 'table' else format}"
             _write_file(con, [result], format, drafts.enter_context(atomic_file(path)), raw_cells)
 

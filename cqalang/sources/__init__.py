@@ -4,7 +4,7 @@ from cqalang.sources.cells import SQL_TYPES
 from cqalang.sources.connection import Connection, connect, translate_error
 from cqalang.sources.databases import open_duckdb, open_sqlite
 from cqalang.sources.describing import Described, describe
-from cqalang.sources.loading import load
+from cqalang.sources.loading import load, location_of
 from cqalang.sources.locations import File, Server, resolve
 from cqalang.sources.postgres import open_postgres
 
@@ -17,6 +17,7 @@ __all__ = [
     "connect",
     "describe",
     "load",
+    "location_of",
     "open_duckdb",
     "open_postgres",
     "open_sqlite",

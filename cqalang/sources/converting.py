@@ -22,7 +22,7 @@ def as_view(request: Request, scan: Scan, types: Mapping[int, Type], trace: bool
     """A query for the typed rows, if they can be read in place with at most a cast."""
     if not scan.viewable:
         return None
-    _check_readable(scan)
+    check_readable(scan)
     values = {}
     for position, cell in scan.cells.items():
         type = types[position]
@@ -44,7 +44,7 @@ def as_view(request: Request, scan: Scan, types: Mapping[int, Type], trace: bool
 
 
 def insert(request: Request, scan: Scan, name: str, types: Mapping[int, Type], trace: bool) -> None:
-    _check_readable(scan)
+    check_readable(scan)
     if trace and scan.careful:
         scan = scan.careful()
     try:
@@ -56,7 +56,7 @@ def insert(request: Request, scan: Scan, name: str, types: Mapping[int, Type], t
         request.con.execute(f"INSERT INTO {name} {_query(request, scan, types, trace, True)}")
 
 
-def _check_readable(scan: Scan) -> None:
+def check_readable(scan: Scan) -> None:
     for cell in scan.cells.values():
         if not cells.is_readable(cell):
             raise DataError(

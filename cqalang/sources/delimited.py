@@ -39,7 +39,7 @@ class Layout:
 
 def read_delimited(request: Request, file: File, format: str, *, whole: bool = False) -> Scan:
     text, assumed = in_utf8(request, file, whole=whole)
-    layout = _layout(request, text, "\t" if format == "tsv" else ",")
+    layout = find_layout(request, text, "\t" if format == "tsv" else ",")
     options: list[tuple[str, str | bool]] = [("encoding", assumed)] if assumed else []
     if layout.delimiter != ("\t" if format == "tsv" else ","):
         options.append(("delimiter", layout.delimiter))
@@ -62,7 +62,7 @@ def read_delimited(request: Request, file: File, format: str, *, whole: bool = F
     return replace(scan, careful=lambda: read_delimited(request, file, format, whole=True))
 
 
-def _layout(request: Request, file: File, usual: str) -> Layout:
+def find_layout(request: Request, file: File, usual: str) -> Layout:
     options = request.options
     with file.path.open(encoding="utf-8-sig", errors="replace") as stream:
         first_line = stream.readline(1000)

@@ -83,12 +83,16 @@ def load(
     con.execute(f"CREATE TEMP VIEW {name} AS {' UNION ALL '.join(views)}")
 
 
-def _sources(table: Table, given: object | None) -> Sequence[object]:
+def location_of(table: Table, given: object | None) -> Location | None:
+    """Where a table's rows lie, unless they come as a frame or not at all."""
     if isinstance(given, str | os.PathLike):
-        location = Location(os.fsdecode(given))
-    elif given is None and table.location:
-        location = table.location
-    else:
+        return Location(os.fsdecode(given))
+    return table.location if given is None else None
+
+
+def _sources(table: Table, given: object | None) -> Sequence[object]:
+    location = location_of(table, given)
+    if location is None:
         return [given]
     try:
         found = resolve(location)

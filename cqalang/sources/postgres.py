@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 from urllib.parse import unquote
@@ -19,21 +19,22 @@ from cqalang.sources.scan import Cell, Request, Scan, missing_extra
 from cqalang.text import password_ranges
 
 _SECONDS_TO_CONNECT = 15
-_SETTINGS = (
-    "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY",
-    "SET LOCAL DateStyle = 'ISO'",
-    "SET LOCAL TimeZone = 'UTC'",
-    "SET LOCAL client_encoding = 'UTF8'",
-    "SET LOCAL extra_float_digits = 3",
-)
-_TABLES = """
-    SELECT n.nspname::text, c.relname::text, pg_catalog.pg_table_is_visible(c.oid)
+# They decide how values are written as text.
+SETTINGS = {
+    "DateStyle": "ISO",
+    "TimeZone": "UTC",
+    "client_encoding": "UTF8",
+    "extra_float_digits": "3",
+}
+TABLES = """
+    SELECT n.nspname::text, c.relname::text, pg_catalog.pg_table_is_visible(c.oid),
+        c.oid::int8, c.relkind::text
     FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
     WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f')
       AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
     ORDER BY 1, 2
 """
-_COLUMNS = """
+COLUMNS = """
     SELECT a.attname::text, coalesce(b.typname, t.typname)::text
     FROM pg_catalog.pg_attribute a JOIN pg_catalog.pg_type t ON t.oid = a.atttypid
     LEFT JOIN pg_catalog.pg_type b ON b.oid = t.typbasetype
@@ -55,17 +56,18 @@ _TRANSPORT = {
 }
 
 
-@contextmanager
-def open_postgres(server: Server) -> Iterator[Any]:
-    """A DB-API connection in a read-only transaction.
-
-    The driver's errors in the block become DataErrors that hold no password.
-    """
+def driver(purpose: str) -> Any:
+    """The DB-API module."""
     try:
         import pyarrow  # noqa: F401
         from adbc_driver_postgresql import dbapi  # type: ignore[import-untyped]
     except ImportError:
-        raise missing_extra(f"{server.origin}: reading PostgreSQL", "postgres") from None
+        raise missing_extra(purpose, "postgres") from None
+    return dbapi
+
+
+def connect(server: Server, *, autocommit: bool) -> Any:
+    """A DB-API connection. Its errors may hold the password: see `failure`."""
     url = server.url
     authority = re.split(r"[/?]", url.partition("://")[2], maxsplit=1)[0]
     # libpq would take part of such a password for the host's name, look it up and report it.
@@ -76,21 +78,32 @@ def open_postgres(server: Server) -> Iterator[Any]:
         )
     if "connect_timeout=" not in url:
         url += f"{'&' if '?' in url else '?'}connect_timeout={_SECONDS_TO_CONNECT}"
+    return driver(server.origin).connect(url, autocommit=autocommit)
+
+
+@contextmanager
+def open_postgres(server: Server) -> Iterator[Any]:
+    """A DB-API connection in a read-only transaction.
+
+    The driver's errors in the block become DataErrors that hold no password.
+    """
+    dbapi = driver(f"{server.origin}: reading PostgreSQL")
     try:
-        db = dbapi.connect(url)
+        db = connect(server, autocommit=False)
         try:
             with db.cursor() as cursor:
-                for setting in _SETTINGS:
-                    cursor.execute(setting)
+                cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+                for name, value in SETTINGS.items():
+                    cursor.execute(f"SET LOCAL {name} = '{value}'")
             yield db
         finally:
             with suppress(dbapi.Error):
                 db.close()
     except dbapi.Error as error:
-        raise _failure(server, error) from None
+        raise failure(server, error) from None
 
 
-def _failure(server: Server, error: BaseException) -> DataError:
+def failure(server: Server, error: BaseException | str) -> DataError:
     message = str(error)
     for start, end in password_ranges(server.url):
         for secret in (server.url[start:end], unquote(server.url[start:end])):
@@ -99,16 +112,21 @@ def _failure(server: Server, error: BaseException) -> DataError:
     return DataError(f"{server.origin}: {cause(message)}")
 
 
+def find_table(
+    request: Request, server: Server, tables: Sequence[tuple[Any, ...]]
+) -> tuple[tuple[str, str], str]:
+    """The schema and name of a source's table among the rows of TABLES, and its origin."""
+    # A bare name means what it would in a query: the first on the search path.
+    wanted = request.options.table or request.name
+    visible = [(schema, name) for schema, name, seen, *_ in tables if seen and name == wanted]
+    table = choose_table(request, server.origin, visible or [row[:2] for row in tables])
+    return table, f"{server.origin}, table {shown('.'.join(table))}"
+
+
 def read_postgres(request: Request, server: Server) -> Scan:
     with open_postgres(server) as db, db.cursor() as cursor:
-        cursor.execute(_TABLES)
-        tables = cursor.fetchall()
-        # A bare name means what it would in a query: the first on the search path.
-        wanted = request.options.table or request.name
-        visible = [(schema, name) for schema, name, seen in tables if seen and name == wanted]
-        table = choose_table(request, server.origin, visible or [row[:2] for row in tables])
-        origin = f"{server.origin}, table {shown('.'.join(table))}"
-        cursor.execute(_COLUMNS, [identifier(*table)])
+        table, origin = find_table(request, server, cursor.execute(TABLES).fetchall())
+        cursor.execute(COLUMNS, [identifier(*table)])
         columns = cursor.fetchall()
         names = tuple(name for name, _ in columns)
         values, cells = ["true AS present"], {}
@@ -124,7 +142,7 @@ def read_postgres(request: Request, server: Server) -> Scan:
         except NOT_THE_DATA:
             raise
         except duckdb.Error as error:
-            raise _failure(server, error) from None
+            raise failure(server, error) from None
         finally:
             request.con.unregister(stream)
     return Scan(origin, rows, cells, names)

@@ -10,6 +10,7 @@ from functools import cache
 
 from sqlglot import exp
 
+from cqalang.errors import DataError
 from cqalang.model.values import (
     DECIMAL_DIGITS,
     DECIMAL_SCALE,
@@ -20,6 +21,7 @@ from cqalang.model.values import (
     exact,
     plain_decimal,
 )
+from cqalang.text import excerpt
 
 _TYPE_NAMES = {
     Type.TEXT: "TEXT",
@@ -119,6 +121,11 @@ class Values:
         return Typed(node, type)
 
     def _text(self, text: str) -> exp.Expr:
+        if self.dialect == "postgres" and "\0" in text:
+            raise DataError(f"PostgreSQL has no text with the character NUL: `{excerpt(text)}`")
+        if self.dialect == "postgres" and "\\" in text:
+            # An escape string means the same whatever standard_conforming_strings says.
+            return exp.ByteString(this=text)
         # No SQL text holds NUL, and Spark expands ${name} even inside a string.
         cut = r"(\0)|(?<=\$)(?=\{)" if self.dialect == "spark" else r"(\0)"
         nul = _call("CHAR" if self.dialect == "sqlite" else "CHR", exp.Literal.number(0))
@@ -215,7 +222,10 @@ class Values:
             return exp.Glob(this=text.sql, expression=_replace(pattern.sql, glob))
         if self.dialect == "duckdb":
             return exp.Like(this=text.sql, expression=pattern.sql)
-        # The others take a backslash for an escape.
+        # The others take a backslash for an escape, unless they are told not to.
+        if self.dialect == "postgres":
+            like = exp.Like(this=text.sql, expression=pattern.sql)
+            return exp.Escape(this=like, expression=exp.Literal.string(""))
         return exp.Like(this=text.sql, expression=_replace(pattern.sql, {"\\": "\\\\"}))
 
 

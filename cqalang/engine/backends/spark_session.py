@@ -1,0 +1,288 @@
+"""Gets a Spark session that is ours alone, and says what Spark's errors mean to a user."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+import secrets
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
+from typing import IO, Any, TypeVar
+from urllib.parse import unquote
+
+from cqalang.engine.backends.worker import Worker
+from cqalang.engine.monitor import Monitor
+from cqalang.errors import DataError, Error, LimitError, UsageError
+from cqalang.sources.scan import missing_extra
+from cqalang.text import excerpt
+
+T = TypeVar("T")
+
+_SECONDS_TO_CONNECT = 15
+_SECONDS_TO_CLOSE = 20
+_MASTER = re.compile(
+    r"local(\[(\*|[1-9]\d*)(, *\d+)?\])?|local-cluster\[\d+, *\d+, *\d+\]|yarn|(spark|k8s|sc)://.+"
+)
+# A password before a host, and the parameters of a Spark Connect URL, which hold its token.
+_SECRET = re.compile(r"(?<=://).*@|/?[;?].*", re.DOTALL)
+# What our SQL means must not depend on how the cluster or the caller's session is set up.
+_SETTINGS = {
+    "spark.sql.ansi.enabled": "true",
+    "spark.sql.ansi.enforceReservedKeywords": "false",
+    "spark.sql.caseSensitive": "false",
+    "spark.sql.crossJoin.enabled": "true",
+    "spark.sql.execution.arrow.pyspark.selfDestruct.enabled": "false",
+    # With Arrow, the executors would need pandas too.
+    "spark.sql.execution.pythonUDF.arrow.enabled": "false",
+    "spark.sql.files.ignoreCorruptFiles": "false",
+    "spark.sql.files.ignoreMissingFiles": "false",
+    "spark.sql.parquet.datetimeRebaseModeInWrite": "CORRECTED",
+    "spark.sql.parser.escapedStringLiterals": "false",
+    "spark.sql.session.timeZone": "UTC",
+    "spark.sql.variable.substitute": "false",
+    # For speed: our joins are on keys, and need no order.
+    "spark.sql.join.preferSortMergeJoin": "false",
+}
+_HELP = {
+    r"No module named '(clingo|_cffi_backend)": "the executors need clingo: pip install clingo",
+    r"PYTHON_VERSION_MISMATCH": "PYSPARK_PYTHON names the Python that the executors start",
+    r"FILE_NOT_EXIST": "every executor must see the file at the same path",
+    r"OutOfMemory|maxResultSize|No space left": "give Spark more memory or disk; -o NAME.parquet"
+    " keeps the answers off the driver",
+}
+
+
+def is_spark_error(error: BaseException) -> bool:
+    packages = {kind.__module__.partition(".")[0] for kind in type(error).__mro__}
+    return bool(packages & {"pyspark", "py4j", "grpc"}) or isinstance(error, ConnectionError)
+
+
+def is_frame(value: object) -> bool:
+    return type(value).__module__.startswith("pyspark.") and hasattr(value, "createTempView")
+
+
+class Cluster:
+    """The settings and views of the run live in a copy of the session, and go with it."""
+
+    def __init__(self, engine: object, monitor: Monitor) -> None:
+        self._engine = engine
+        self._url = engine.removeprefix("spark:") if isinstance(engine, str) else ""
+        # spark://host is how Spark itself spells a master.
+        self._url = f"spark:{self._url}" if self._url.startswith("//") else self._url
+        self.origin = f"spark:{excerpt(_SECRET.sub('', self._url))}" if self._url else "Spark"
+        if isinstance(engine, str) and not _MASTER.fullmatch(self._url):
+            raise UsageError(
+                f"`{self.origin}` names no Spark master\n  help: write spark:local[*],"
+                " spark:spark://host:7077, spark:yarn, spark:k8s://… or spark:sc://host:15002"
+            )
+        try:
+            import pyarrow  # noqa: F401
+            import pyspark  # noqa: F401
+        except ImportError:
+            raise missing_extra("running on Spark", "spark") from None
+        self._worker = Worker(monitor)
+        self._open = ExitStack()
+        self.session: Any = None
+        # The view that holds each DataFrame that was given, by the DataFrame's id.
+        self.frames: dict[int, str] = {}
+
+    def begin(self, given: Mapping[str, object]) -> None:
+        self.call(lambda: self._begin([value for value in given.values() if is_frame(value)]))
+
+    def close(self) -> None:
+        self._worker.close(self._open.close, _SECONDS_TO_CLOSE)
+
+    def at_end(self, clean_up: Callable[[], object]) -> None:
+        self._open.callback(_quietly, clean_up)
+
+    @property
+    def is_classic(self) -> bool:
+        return "connect" not in type(self.session).__module__
+
+    def _begin(self, frames: list[Any]) -> None:
+        # These print each failed statement, which we report ourselves.
+        for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):
+            self._silence(name)
+        if self._url.startswith("sc://"):
+            self.session = self._connect()
+        else:
+            self.session = self._start() if self._url else self._engine
+        if frames or not self._url.startswith("sc://"):
+            self._copy_session(frames)
+        self._worker.cancel = self.session.interruptAll
+        for name, value in _SETTINGS.items():
+            self.session.conf.set(name, value)
+        if int(self.session.version.partition(".")[0]) < 4:
+            raise DataError(f"{self.origin}: it runs Spark {self.session.version}; 4.0 is needed")
+
+    def _silence(self, name: str) -> None:
+        from pyspark.logger import PySparkLogger
+
+        logger, nothing = PySparkLogger.getLogger(name), logging.Filter("nothing")
+        logger.addFilter(nothing)
+        self._open.callback(logger.removeFilter, nothing)
+
+    def _copy_session(self, frames: list[Any]) -> None:
+        theirs = self.session
+        with ExitStack() as views:
+            for frame in frames:
+                name = self.frames[id(frame)] = f"cqa_given_{secrets.token_hex(8)}"
+                frame.createTempView(name)
+                views.callback(frame.sparkSession.catalog.dropTempView, name)
+                if not theirs.catalog.tableExists(name):
+                    raise UsageError("a Spark DataFrame needs its own session as the engine")
+            if self.is_classic:
+                self.session = type(theirs)(theirs._sc, theirs._jsparkSession.cloneSession())
+            else:
+                self.session = theirs.cloneSession()
+                self.at_end(self.session.client.close)
+                self.at_end(self.session.client.release_session)
+
+    def _connect(self) -> Any:
+        try:
+            from pyspark.sql.connect.client.retries import DefaultPolicy
+            from pyspark.sql.connect.session import SparkSession
+        except ImportError:
+            raise missing_extra("Spark Connect", "spark") from None
+        try:
+            session = SparkSession(self._url)
+        except ValueError:
+            raise UsageError(
+                f"`{self.origin}` is no Spark Connect URL\n"
+                "  help: write spark:sc://host:15002, or spark:sc://host:15002/;token=…"
+            ) from None
+        self.at_end(session.client.close)
+        # By default, the client tries for ten minutes to reach a server that is not there.
+        session.client.set_retry_policies([DefaultPolicy(max_retries=3)])
+        session.version  # noqa: B018
+        self.at_end(session.client.release_session)
+        session.client.set_retry_policies([DefaultPolicy(max_retries=5)])
+        return session
+
+    def _start(self) -> Any:
+        from pyspark import SparkConf, SparkContext
+        from pyspark.sql import SparkSession
+
+        # A process has one context at most.
+        if running := SparkContext._active_spark_context:
+            if running.master != self._url:
+                raise UsageError(
+                    f"this process already runs Spark on `{excerpt(running.master)}`\n"
+                    "  help: pass its SparkSession as the engine"
+                )
+            return SparkSession._instantiatedSession or SparkSession(running)
+        if self._url.startswith("spark://"):
+            self._knock()
+        settings = {
+            "spark.master": self._url,
+            "spark.app.name": "cqalang",
+            "spark.ui.showConsoleProgress": "false",
+        }
+        if self._url.startswith("local"):
+            settings["spark.ui.enabled"] = "false"
+        conf = SparkConf(loadDefaults=True).setAll(list(settings.items()))
+        gateway = SparkContext._gateway or self._launch(conf)
+        context = SparkContext(conf=conf, gateway=gateway)
+        self.at_end(context.stop)
+        if self._url.startswith("local") and "PYSPARK_PYTHON" not in os.environ:
+            # This Python has clingo, and the first on the PATH may not.
+            context.pythonExec = sys.executable
+        session = SparkSession(context)
+        self.at_end(session.stop)
+        return session
+
+    def _knock(self) -> None:
+        """Spark itself takes a minute to give up on a master, and then does not say why."""
+        cause = ""
+        for address in self._url.removeprefix("spark://").split(","):
+            if not (parts := re.fullmatch(r"\[?([\w.:-]+?)\]?:(\d{1,5})/?", address)):
+                raise UsageError(f"`{self.origin}` must name a host and a port, and nothing else")
+            try:
+                socket.create_connection((parts[1], int(parts[2])), _SECONDS_TO_CONNECT).close()
+            except (OSError, OverflowError, UnicodeError) as error:
+                cause = getattr(error, "strerror", None) or str(error)
+            else:
+                return
+        raise DataError(f"{self.origin}: cannot be reached: {cause}")
+
+    def _launch(self, conf: Any) -> Any:
+        from pyspark.java_gateway import launch_gateway
+
+        # Standard output is for results, and Spark's log would bury our messages.
+        log = self._open.enter_context(tempfile.TemporaryFile("a+b"))  # noqa: SIM115
+        try:
+            gateway = launch_gateway(conf, {"stdout": log, "stderr": log})  # type: ignore[no-untyped-call]
+        except Exception as error:
+            cause = self._hidden(_last_words(log) or str(error))
+            raise DataError(
+                f"{self.origin}: Spark did not start: {cause}\n"
+                "  help: it needs Java 17 or later, on the PATH or in JAVA_HOME"
+            ) from None
+        self.at_end(lambda: _end_java(gateway))
+        return gateway
+
+    def call(self, job: Callable[[], T]) -> T:
+        try:
+            return self._worker.call(job)
+        except Exception as error:
+            if is_spark_error(error):
+                raise self._failure(error) from None
+            raise
+
+    def _hidden(self, text: str) -> str:
+        for hidden in _SECRET.findall(self._url):
+            for secret in re.findall(r"[=:]([^;&@]{4,})", hidden):
+                text = text.replace(secret, "***").replace(unquote(secret), "***")
+        return excerpt(text, 400)
+
+    def _failure(self, error: Exception) -> Error:
+        try:
+            whole = str(error).strip()
+        except Exception:
+            # The message of a Java exception is fetched from Java, which may be gone.
+            whole = "the connection to Spark was lost"
+        if own := re.search(r"^(?:cqalang\.errors\.)?(Limit)?Error: (.+)", whole, re.MULTILINE):
+            return LimitError(own[2]) if own[1] else Error(own[2])
+        if re.search(r"RETRIES_EXCEEDED|StatusCode\.UNAVAILABLE", whole):
+            return DataError(f"{self.origin}: the Spark Connect server cannot be reached")
+        # gRPC's details, the last line of a Python traceback, or the first of a Java one.
+        said = re.findall(r'details = "(.+)"|^(\w[\w.]*Error: .+)', whole, re.MULTILINE)
+        line = "".join(said[-1]) if said else re.sub(r"^An error occurred.*\n: ", "", whole)
+        line = re.sub(r"^\(?([a-z]\w*\.)+\w+[:)] ", "", line.partition("\n")[0])
+        hints = [hint for pattern, hint in _HELP.items() if re.search(pattern, whole)]
+        text = f"{self.origin}: {self._hidden(line)}" + "".join(f"\n  help: {h}" for h in hints[:1])
+        is_limit = re.search("OutOfMemory|maxResultSize|No space left", whole)
+        return LimitError(text) if is_limit else DataError(text)
+
+
+def _quietly(clean_up: Callable[[], object]) -> None:
+    """After a lost connection there is nothing left to clean, and the run has its own error."""
+    with suppress(Exception):
+        clean_up()
+
+
+def _last_words(log: IO[bytes]) -> str:
+    log.seek(0)
+    lines = log.read().decode(errors="replace").splitlines()
+    said = [line for line in lines if line.strip() and not line[0].isspace()]
+    return next((line for line in said if re.search("Exception|Error", line)), "".join(said[-1:]))
+
+
+def _end_java(gateway: Any) -> None:
+    from pyspark import SparkContext
+
+    SparkContext._gateway = SparkContext._jvm = None
+    _quietly(gateway.shutdown)
+    if process := gateway.proc:
+        # It ends when its input does.
+        process.stdin.close()
+        try:
+            process.wait(_SECONDS_TO_CLOSE / 2)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

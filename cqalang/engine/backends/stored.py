@@ -1,0 +1,243 @@
+"""Gives a table that stays on the server the types that the spec declares.
+
+The server converts the values that can be read in only one way. The distinct values that remain go
+through the converter that all sources share, and come back as a look-up table, or as its error.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cqalang.engine.backends.remote import Remote
+from cqalang.engine.database import Relation
+from cqalang.errors import DataError
+from cqalang.model.values import DECIMAL_DIGITS, DECIMAL_SCALE, NUMBERS, Type
+from cqalang.sources import cells, converting
+from cqalang.sources.scan import Cell, Request, Scan
+
+_WHOLE_DIGITS = DECIMAL_DIGITS - DECIMAL_SCALE
+_WHOLE = "0|-?[1-9][0-9]{0,17}"
+# Only days that exist, since a cast that fails would end the transaction.
+_DAY = (
+    "([1-9][0-9]{3}-((0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)"
+    "|(0[13578]|1[02])-31)"
+    "|([1-9][0-9](0[48]|[2468][048]|[13579][26])|([2468][048]|[13579][26])00)-02-29)"
+)
+_PLAIN = {
+    Type.INT: _WHOLE,
+    Type.DECIMAL: f"-?[0-9]{{1,{_WHOLE_DIGITS}}}([.][0-9]{{1,{DECIMAL_SCALE}}})?",
+    Type.FLOAT: "-?[0-9]{1,99}([.][0-9]{1,99})?(e[+-]?[0-9][0-9]?)?",
+    Type.BOOL: "true|false",
+    Type.DATE: _DAY,
+    Type.TIMESTAMP: _DAY + "([ T]([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{1,6})?)?",
+}
+_NEVER = "FALSE"
+
+
+@dataclass(frozen=True, slots=True)
+class Stored:
+    """A column on the server. Its cell has the type that DuckDB would give it."""
+
+    cell: Cell
+    # SQL for the value as text, which loses nothing.
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class StoredTable:
+    origin: str
+    # What follows FROM.
+    rows: str
+    columns: Mapping[int, Stored]
+    # Whether it is cheap to read again and again, and has the same rows each time.
+    steady: bool = True
+    typed_by_hand: bool = False
+    semicolons: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class _Plain:
+    """A conversion, for the values that meet the condition."""
+
+    value: str
+    condition: str | None = None
+    # Whether the value can be computed only once the condition has held.
+    may_fail: bool = False
+
+
+def typed(server: Remote, request: Request, table: StoredTable) -> Relation:
+    """The columns c0, c1, and so on. Those that the request does not need are NULL."""
+    types = [column.type for column in request.columns or ()]
+    shown = {position: column.cell for position, column in table.columns.items()}
+    converting.check_readable(Scan(table.origin, "", shown, ()))
+    rules = _Rules(server, request, table)
+    plain = {p: rules.plain(column, types[p]) for p, column in table.columns.items()}
+    odd = _odd_columns(server, table, plain)
+    values, rows = {}, table.rows
+    for position, conversion in plain.items():
+        column, value = table.columns[position], conversion.value
+        otherwise = "NULL"
+        if position in odd:
+            # How a column writes numbers or dates is told from all of its cells.
+            whole = cells.is_textual(column.cell)
+            condition = _NEVER if whole else conversion.condition
+            found = _look_up(server, request, table, position, f"NOT ({condition})")
+            rows += f" LEFT JOIN {found} ON {found}.cqa_text = {column.text}"
+            otherwise = f"{found}.cqa_value"
+            value = otherwise if whole else value
+        if value != otherwise and (conversion.may_fail or position in odd):
+            value = f"CASE WHEN {conversion.condition} THEN {value} ELSE {otherwise} END"
+        values[position] = value
+    costly = bool(odd) or any(conversion.may_fail for conversion in plain.values())
+    query = server.select(values, types, rows)
+    return server.create(request.name, query, store=costly or not table.steady)
+
+
+def _odd_columns(server: Remote, table: StoredTable, plain: Mapping[int, _Plain]) -> set[int]:
+    tests = {p: f"NOT ({rule.condition})" for p, rule in plain.items() if rule.condition}
+    if not tests:
+        return set()
+    counts = ", ".join(f"count(CASE WHEN {test} THEN 1 END) AS n{p}" for p, test in tests.items())
+    (found,) = server.stream(f"SELECT {counts} FROM {table.rows}")
+    return {position for position, count in zip(tests, found, strict=True) if count}
+
+
+def _look_up(
+    server: Remote, request: Request, table: StoredTable, position: int, wanted: str
+) -> Relation:
+    """The values of a column that meet a condition, each as `cqa_text` with its `cqa_value`."""
+    assert request.columns
+    column, type, con = table.columns[position], request.columns[position].type, request.con
+    kind = "VARCHAR" if column.cell.type in ("DATE", "TIMESTAMP") else column.cell.type
+    cell = Cell(column.cell.name, "t" if kind == "NUMERIC" else f"CAST(t AS {kind})", kind)
+    chosen = f"CASE WHEN {wanted} THEN {column.text} END AS t"
+
+    def converted(texts: str) -> str:
+        scan = Scan(
+            table.origin,
+            texts,
+            {0: cell},
+            (),
+            typed_by_hand=table.typed_by_hand,
+            semicolons=table.semicolons,
+        )
+        layout = f"CAST(NULL AS {cells.SQL_TYPES[type]}) AS c0, '' AS origin, 0::BIGINT AS line"
+        values = request.stage(f"SELECT {layout} LIMIT 0")
+        converting.insert(request, scan, values, {0: type}, trace=True)
+        return f"SELECT t AS cqa_text, c0 AS cqa_value FROM {texts} JOIN {values} USING (line)"
+
+    present = f"FROM (SELECT {chosen} FROM {table.rows}) AS s WHERE t IS NOT NULL"
+    texts = server.bring(f"SELECT DISTINCT t {present}", {"t": Type.TEXT})
+    try:
+        query = converted(request.stage(f"SELECT t, row_number() OVER () AS line FROM {texts}"))
+    except DataError:
+        # Again, now with the numbers of the rows for the message.
+        numbered = f"SELECT {chosen}, {server.line_number()} AS line FROM {table.rows}"
+        firsts = (
+            f"SELECT t, min(line) AS line FROM ({numbered}) AS s WHERE t IS NOT NULL GROUP BY t"
+        )
+        converted(server.bring(firsts, {"t": Type.TEXT, "line": Type.INT}))
+        raise
+    finally:
+        con.execute(f"DROP TABLE {texts}")
+    return server.send("values", query, {"cqa_text": Type.TEXT, "cqa_value": type})
+
+
+class _Rules:
+    """Each rule is a part of what `sources.cells` accepts, and gives the same value."""
+
+    def __init__(self, server: Remote, request: Request, table: StoredTable) -> None:
+        self._server = server
+        self._options = request.options
+        self._table = table
+
+    def plain(self, column: Stored, type: Type) -> _Plain:
+        kind, marker = column.cell.type, self._options.null
+        if kind == "VARCHAR" or (type is Type.TEXT and kind in ("DATE", "TIMESTAMP")):
+            return self._text(column.text, type)
+        found = self._typed(column, type)
+        if marker is not None and re.search("[0-9]|^true$|^false$", marker):
+            if found and kind in ("BIGINT", "BOOLEAN"):
+                differs = f"{column.text} <> {self._server.literal(marker)}"
+                found = _Plain(found.value, f"{found.condition or 'TRUE'} AND {differs}", True)
+            else:
+                found = None
+        nothing = self._server.literal(None, type)
+        return found or _Plain(nothing, f"{column.cell.sql} IS NULL")
+
+    def _text(self, text: str, type: Type) -> _Plain:
+        server, options, by_hand = self._server, self._options, self._table.typed_by_hand
+        if type is not Type.TEXT or (by_hand if options.trim is None else options.trim):
+            text = f"trim(BOTH {server.literal(cells.SPACES)} FROM {text})"
+        if type is not Type.TEXT or by_hand:
+            text = f"nullif({text}, '')"
+        if options.null is not None and "\0" not in options.null:
+            text = f"nullif({text}, {server.literal(options.null)})"
+        if type is Type.TEXT:
+            return _Plain(text)
+        doubt_points = options.decimal == "," or (self._table.semicolons and not options.decimal)
+        pattern = _WHOLE if type in NUMBERS and doubt_points else _PLAIN[type]
+        return self._parsed(text, type, pattern)
+
+    def _parsed(self, text: str, type: Type, pattern: str) -> _Plain:
+        return _Plain(self._server.cast(text, type), self._server.matches(text, pattern), True)
+
+    def _typed(self, column: Stored, type: Type) -> _Plain | None:
+        server, kind, value = self._server, column.cell.type, column.cell.sql
+        if kind in ("DOUBLE", "FLOAT"):
+            return self._float(column, type)
+        if type is Type.TEXT:
+            # NaN and the infinities may be what the option `null` names.
+            is_special = kind == "NUMERIC" and self._options.null is not None
+            return _Plain(column.text, f"abs({value}) < 1e1000" if is_special else None)
+        if kind == "BIGINT" and type in NUMBERS:
+            return _Plain(value if type is Type.INT else server.cast(value, type))
+        if kind == "BIGINT" and type is Type.BOOL:
+            return _Plain(f"({value} = 1)", f"{value} IN (0, 1)")
+        if kind == "BOOLEAN":
+            return _Plain(value) if type is Type.BOOL else None
+        if kind in ("DATE", "TIMESTAMP"):
+            return self._moment(value, Type(kind.lower()), type)
+        if type is Type.DECIMAL and kind == "NUMERIC":
+            fits = f"abs({value}) < 1e{_WHOLE_DIGITS} AND {value} = trunc({value}, {DECIMAL_SCALE})"
+            return _Plain(value, fits)
+        if type is Type.DECIMAL and cells.natural_type(column.cell) is type:
+            return _Plain(server.cast(value, type))
+        if type is Type.INT:
+            whole = server.matches(column.text, f"({_WHOLE})([.]0*)?")
+            return _Plain(server.cast(value, type), whole, True)
+        if type in NUMBERS:
+            zeros = "|-?[0-9]{1,20}[.][0-9]{18}0*"
+            return self._parsed(column.text, type, _PLAIN[type] + zeros)
+        return None
+
+    def _float(self, column: Stored, type: Type) -> _Plain | None:
+        server, value, narrow = self._server, column.cell.sql, column.cell.type == "FLOAT"
+        if type is Type.FLOAT and not narrow:
+            # Both servers put NaN above every number.
+            return _Plain(value, f"abs({value}) < {server.cast(repr('Infinity'), type)}")
+        if type in (Type.FLOAT, Type.DECIMAL):
+            # Servers print floats in their own ways, but agree where few digits are enough.
+            digits = f"length(trim(LEADING '-0.' FROM {column.text})) <= {7 if narrow else 16}"
+            short = f"{server.matches(column.text, '-?[0-9]{1,6}([.][0-9]{1,18})?')} AND {digits}"
+            return _Plain(server.cast(column.text, type), short, True)
+        if type in (Type.INT, Type.TEXT):
+            limit = 2**24 if narrow else 2**53
+            whole = f"CASE WHEN abs({value}) < {limit} THEN {value} = floor({value})"
+            number = server.cast(value, Type.INT)
+            return _Plain(server.cast(number, type), f"{whole} ELSE {value} IS NULL END", True)
+        return None
+
+    def _moment(self, value: str, stored: Type, type: Type) -> _Plain | None:
+        if type not in (Type.DATE, Type.TIMESTAMP):
+            return None
+        cast = self._server.cast
+        last = "'9999-12-31'" if stored is Type.DATE else "'9999-12-31 23:59:59.999999'"
+        fits = f"{value} BETWEEN {cast(repr('0001-01-01'), stored)} AND {cast(last, stored)}"
+        if type is stored:
+            return _Plain(value, fits)
+        if type is Type.DATE:
+            fits += f" AND {value} = {cast(cast(value, type), stored)}"
+        return _Plain(cast(value, type), fits, True)
