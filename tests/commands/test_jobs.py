@@ -36,7 +36,7 @@ def test_every_type_is_shown_exactly_and_finds_its_explanation():
         *('"NULL"', "9007199254740993", "0.100000000000000001", "0.1", "true"),
         *("2024-03-01", "2024-03-01 14:30:00.500000"),
     ]
-    assert "is certain" in jobs.explain(0)
+    assert "is certain" in jobs.explain(0)[0]
 
 
 def test_a_long_cell_is_cut_in_a_page_and_whole_in_an_export(tmp_path):
@@ -57,7 +57,7 @@ def test_pages_stop_at_the_end_of_their_selection():
 
 @pytest.mark.parametrize(
     ("name", "outcome", "exported"),
-    [("mary", "yes", "true"), ("ann", "only in some repairs", "false"), ("bob", "no", "false")],
+    [("mary", "yes", "true"), ("ann", "not certain", "false"), ("bob", "no", "false")],
 )
 def test_yes_no_queries(name, outcome, exported, tmp_path):
     jobs = Jobs()
@@ -67,10 +67,11 @@ def test_yes_no_queries(name, outcome, exported, tmp_path):
     assert (tmp_path / "q.csv").read_text() == f"q\n{exported}\n"
 
 
-def test_where_withheld_answers_are_not_defined_a_note_says_so():
-    _, found = run(f"semantics loosely-sound.\n{STAFF}", "names")
-    assert (found["certain"], found["withheld"]) == (1, None)
-    assert "loosely-sound" in found["notes"][0]
+def test_the_specs_own_semantics_is_used():
+    jobs, found = run(f"semantics loosely-sound.\n{STAFF}", "names")
+    assert (found["certain"], found["withheld"]) == (1, 2)
+    assert found["semantics"] == "loosely-sound"
+    assert "under loosely-sound" in jobs.explain(1)[0]
 
 
 def test_the_engines_warnings_become_notes():

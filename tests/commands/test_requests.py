@@ -1,8 +1,11 @@
 import os
 import re
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
+from pygls.uris import to_fs_path
 
 from cqalang.server.commands import process, requests
 from tests.commands.client import STAFF, Refused
@@ -17,7 +20,8 @@ def cells(rows):
 
 
 async def test_a_run_is_paged_explained_exported_and_released(client, tmp_path):
-    client.open(STAFF, "staff.cqa")
+    (tmp_path / "staff.cqa").write_text("% The buffer counts, not this.")
+    staff = client.open(STAFF, "staff.cqa")
     uri = client.open('import "staff.cqa".\nfact e("e3", null).')
     answers = await client.request("answers", uri=uri, query="names", workDoneToken="bar")
     run = answers.pop("run")
@@ -37,7 +41,12 @@ async def test_a_run_is_paged_explained_exported_and_released(client, tmp_path):
     assert cells(rows) == [("certain", None), ("withheld", "ann")]
     explanation = await client.request("explain", run=run, index=rows[1]["index"])
     assert "john" in explanation["text"]
-    assert "key e(code)" in explanation["text"]
+    assert "`key e(code)` (staff.cqa:3)" in explanation["text"]
+    links = {link["text"]: link["location"] for link in explanation["links"]}
+    assert (links["staff.cqa:3"]["uri"], links["staff.cqa:3"]["range"]["start"]["line"]) == (
+        staff,
+        2,
+    )
     await client.request("export", run=run, select="withheld", path=str(tmp_path / "out.csv"))
     assert (tmp_path / "out.csv").read_text() == "Name,status\nann,withheld\njohn,withheld\n"
     with pytest.raises(Refused, match="no row 4"):
@@ -103,7 +112,7 @@ async def test_compiling_follows_the_buffer_and_outlives_a_cancel(client, monkey
 async def test_violations_stand_at_their_constraints(client):
     found = await client.request("violations", uri=client.open(STAFF))
     lines = [(c["location"]["range"]["start"]["line"], c["count"]) for c in found["constraints"]]
-    assert lines == [(2, 1), (3, 0)]
+    assert lines == [(2, 2), (3, 0)]
     assert "john" in found["constraints"][0]["detail"]
     assert "1 of 2" in found["summary"]
 
@@ -121,6 +130,8 @@ async def test_schema_and_status(client):
     assert [c["tables"] for c in schema["constraints"]] == [["e"], ["e"], ["m", "e"]]
     assert schema["constraints"][0]["location"]["range"]["start"] == {"line": 2, "character": 27}
     assert [len(query["locations"]) for query in schema["queries"]] == [2, 1]
+    assert schema["constraints"][0]["why"] == ["is a general denial"]
+    assert "FK" in schema["constraints"][2]["classes"]
     assert schema["errors"] == 1
     status = await client.request("status", uri=uri)
     assert status["complexity"] == "coNP-complete"
@@ -154,6 +165,13 @@ async def test_a_command_shows_a_document(client):
     assert (await client.told("window/showDocument"))["uri"].endswith("/names.txt")
 
 
+async def test_checking_data_lists_places_that_editors_jump_to(client, tmp_path):
+    await execute(client, "cqalang.checkData", client.open(STAFF))
+    text = Path(to_fs_path((await client.told("window/showDocument"))["uri"])).read_text()
+    assert f"{tmp_path / 'spec.cqa'}:3: `key e(code)`" in text
+    assert f"{tmp_path / 'spec.cqa'}:4: holds" in text
+
+
 async def test_a_client_that_shows_no_documents_is_told_the_path(new_client):
     client = await new_client.start()
     await execute(client, "cqalang.showAsp", client.open(STAFF), "names")
@@ -161,3 +179,16 @@ async def test_a_client_that_shows_no_documents_is_told_the_path(new_client):
     assert "#show names/1" in Path(path).read_text()
     await execute(client, "cqalang.showSql", 7)
     assert (await client.told("window/showMessage", "URI"))["type"] == 1
+
+
+@pytest.mark.parametrize(
+    ("program", "message"),
+    [(shutil.which("false"), "ended unexpectedly"), ("missing", "no process could be started")],
+)
+async def test_a_worker_that_dies_fails_its_request_alone(client, monkeypatch, program, message):
+    monkeypatch.setattr(sys, "executable", program)
+    uri = client.open(STAFF)
+    with pytest.raises(Refused, match=message):
+        await client.request("answers", uri=uri, query="names")
+    assert not client.workers()
+    assert (await client.request("status", uri=uri))["complexity"] == "in coNP"

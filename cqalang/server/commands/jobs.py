@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cqalang.api.request import Request, only_query, request
 from cqalang.api.spec import Spec
-from cqalang.errors import Error, SpecError, Unanswerable
+from cqalang.errors import SpecError, Unanswerable
 from cqalang.model import spec as model
+from cqalang.model.check import Checked
+from cqalang.output import terminal_safe
 from cqalang.server.commands import example
 from cqalang.server.disk import Snapshot
 from cqalang.text import Span, plural
@@ -21,6 +25,7 @@ if TYPE_CHECKING:
     from cqalang.server.commands.listing import Listing
 
 _REPORT_ROWS = 10_000
+_MOST_REMOVED = 10
 
 
 @dataclass(frozen=True)
@@ -41,9 +46,7 @@ class _Notes(logging.Handler):
         self.lines: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.add(record.getMessage())
-
-    def add(self, message: str) -> None:
+        message = record.getMessage()
         line = f"{message[:1].upper()}{message[1:].rstrip('.')}."
         if line not in self.lines:
             self.lines.append(line)
@@ -62,7 +65,7 @@ class Jobs:
         self._notes = _Notes()
 
     def compile(self, snapshot: Snapshot, query: str, target: str) -> str:
-        return Spec(snapshot.load()).compile(query or None, target=target)
+        return Spec(_load(snapshot)).compile(query or None, target=target)
 
     def example(
         self, snapshot: Snapshot, path: str, name: str, rows: Sequence[example.Row]
@@ -71,6 +74,7 @@ class Jobs:
 
     def answers(self, snapshot: Snapshot, query: str) -> dict[str, Any]:
         from cqalang.api.running import run_request
+        from cqalang.api.statuses import withheld
         from cqalang.server.commands.listing import Listing
 
         spec = _well_formed(snapshot)
@@ -79,22 +83,10 @@ class Jobs:
         results, refusals = run_request(session, self._asked)
         if refusals:
             raise Unanswerable(refusals)
-        certain, withheld = results[0], None
-        try:
-            possible, refusals = run_request(session, replace(self._asked, possible=True))
-        except Error as error:
-            self._notes.add(f"withheld answers are not shown: {error}")
-        else:
-            if refusals:
-                self._notes.add(f"withheld answers are not shown: {refusals[0].message}")
-            else:
-                values = "*" if certain.columns else "1"
-                withheld = (
-                    f"(SELECT {values} FROM {possible[0].table}"
-                    f" EXCEPT SELECT {values} FROM {certain.table})"
-                )
+        certain = results[0]
+        doubtful = withheld(session, self._asked, certain)
         self.progress("sorting")
-        listing = self._listing = Listing(session.connection, certain, withheld)
+        listing = self._listing = Listing(session.connection, certain, doubtful)
         return {
             "semantics": str(certain.semantics),
             "columns": [
@@ -102,7 +94,7 @@ class Jobs:
                 for name, type in zip(certain.columns, certain.types, strict=True)
             ],
             "certain": listing.certain,
-            "withheld": listing.total - listing.certain if withheld else None,
+            "withheld": listing.total - listing.certain,
             "notes": self._notes.lines,
         }
 
@@ -112,8 +104,14 @@ class Jobs:
     def export(self, select: str, path: str) -> None:
         self._listing.export(select, path)
 
-    def explain(self, index: int) -> str:
-        raise Error("pending")
+    def explain(self, index: int) -> tuple[str, dict[str, tuple[str, int]]]:
+        """The text, and the path and line of each place that it names."""
+        from cqalang.insight.explain import explain
+
+        (query,), semantics = self._asked.queries, self._asked.planner.semantics
+        row = self._listing.row(index)
+        found = explain(self._session, query, row, semantics, most_removed=_MOST_REMOVED)
+        return str(found), dict(_places(found.to_json()))
 
     def report(self, snapshot: Snapshot, query: str) -> tuple[str, str]:
         """A run as one sentence, and as a text to read."""
@@ -123,17 +121,33 @@ class Jobs:
             outcome = plural(certain, "certain answer")
             outcome += f", {withheld:,} withheld" if withheld else ""
         else:
-            outcome = "yes" if certain else "only in some repairs" if withheld else "no"
+            outcome = "yes" if certain else "not certain" if withheld else "no"
         summary = f"{self._listing.result.name} ({found['semantics']}): {outcome}."
         parts = [summary, *found["notes"]]
-        titles = {"certain": "Certain: in every repair", "withheld": "Withheld: only in some"}
+        titles = {
+            "certain": "Certain: in every repair",
+            "withheld": "Withheld: some repair lacks them",
+        }
         for select, title in titles.items():
             if found[select] and found["columns"]:
                 parts += [title, self._listing.text(select, _REPORT_ROWS)]
         return summary, "\n\n".join(parts) + "\n"
 
     def violations(self, snapshot: Snapshot) -> tuple[str, list[Count]]:
-        raise Error("pending")
+        from cqalang.insight.violations import violations
+
+        found = violations(self._start(_well_formed(snapshot)))
+        counts = [
+            Count(
+                each.constraint.span,
+                each.rows,
+                each.summary,
+                "\n".join(map(terminal_safe, each.lines())) if each.groups else "",
+            )
+            for each in found.constraints
+        ]
+        # The verdict is the last line. A source without rows breaks nothing, so that is said too.
+        return " ".join([str(found).splitlines()[-1], *self._notes.lines]), counts
 
     def _start(self, spec: model.Spec) -> Session:
         from cqalang.engine.monitor import Monitor
@@ -147,7 +161,31 @@ class Jobs:
 
 def _well_formed(snapshot: Snapshot) -> model.Spec:
     """A spec with errors lacks statements, and would give wrong answers."""
-    checked = snapshot.load()
+    checked = _load(snapshot)
     if checked.errors:
         raise SpecError(checked.errors)
+    # Data files are named from here, as the spec's own files are.
+    with suppress(OSError):
+        os.chdir(snapshot.files[snapshot.root].folder)
     return checked.spec
+
+
+def _load(snapshot: Snapshot) -> Checked:
+    """With short names for its files: a panel has no room for whole paths."""
+    folder = snapshot.files[snapshot.root].folder
+    for file in snapshot.files.values():
+        if Path(file.path).is_relative_to(folder):
+            file.name = str(Path(file.path).relative_to(folder))
+    return snapshot.load()
+
+
+def _places(document: object) -> Iterator[tuple[str, tuple[str, int]]]:
+    if isinstance(document, dict):
+        if "file" in document and document.get("unit", "line") == "line":
+            path, line = Path(document["file"]), document["line"]
+            if path.is_file():
+                yield f"{document['file']}:{line}", (str(path.resolve()), line)
+        document = list(document.values())
+    if isinstance(document, list):
+        for item in document:
+            yield from _places(item)

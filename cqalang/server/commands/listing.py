@@ -18,14 +18,13 @@ _LONGEST_CELL = 1_000
 class Listing:
     """The certain answers come first, then the withheld ones; each part is sorted."""
 
-    def __init__(self, con: Connection, certain: output.Result, withheld: str | None) -> None:
+    def __init__(self, con: Connection, certain: output.Result, withheld: output.Result) -> None:
         self.result = certain
         self._con = con
         self._columns = [f"c{position}" for position in range(len(certain.columns))]
         values = "".join(f", {column}" for column in self._columns)
         parts = f"SELECT false AS withheld{values} FROM {certain.table}"
-        if withheld:
-            parts += f" UNION ALL SELECT true{values} FROM {withheld}"
+        parts += f" UNION ALL SELECT true{values} FROM {withheld.table}"
         # Not a temporary table, which the cursors of other threads could not see.
         con.execute(
             f"CREATE TABLE listed AS SELECT row_number() OVER (ORDER BY withheld{values}) - 1 AS n,"

@@ -8,8 +8,9 @@ from typing import Any
 
 from cqalang.analysis.complexity import pretty
 from cqalang.ide.analysis import Analysis
+from cqalang.insight.graph import graph
 from cqalang.model.show import show_body, show_columns, show_constraint, show_map
-from cqalang.model.spec import Constraint, Fd, Inclusion, Key, Query, Spec, Table, tables_of
+from cqalang.model.spec import Constraint, Fd, Inclusion, Key, Query, Spec, tables_of
 from cqalang.text import Span
 
 Locate = Callable[[Span], object]
@@ -42,16 +43,25 @@ def status(analysis: Analysis) -> dict[str, str]:
 
 def schema(analysis: Analysis, locate: Locate) -> dict[str, Any]:
     spec = analysis.spec
-    keys: dict[str, tuple[int, ...]] = {}
-    for constraint in spec.constraints:
-        if isinstance(constraint, Key):
-            keys.setdefault(constraint.table, constraint.columns)
+    drawn = graph(spec)
+    # By span, since two constraints may be equal.
+    why = {m.cited.constraint.span: m.why for node in drawn.nodes for m in node.constraints}
+    why.update((edge.span, edge.why) for edge in drawn.edges)
     rules = defaultdict(list)
     for statement, meaning in analysis.checked.meanings.items():
         if isinstance(meaning, Query):
             rules[meaning.name].append(locate(statement.span))
     return {
-        "tables": [_table(t, keys.get(t.name, ()), locate) for t in spec.tables.values()],
+        "tables": [
+            {
+                "name": node.name,
+                "kind": node.kind,
+                "columns": node.to_json()["columns"],
+                "location": locate(node.span),
+            }
+            for node in drawn.nodes
+            if node.kind != "deny"
+        ],
         "maps": [
             {
                 "text": show_map(each, spec.tables),
@@ -66,6 +76,8 @@ def schema(analysis: Analysis, locate: Locate) -> dict[str, Any]:
                 "kind": type(constraint).__name__.lower(),
                 "text": show_constraint(constraint, spec.tables),
                 "label": _label(constraint, spec),
+                "classes": list(analysis.schema.classes(constraint)),
+                "why": list(why[constraint.span]),
                 "tables": list(tables_of(constraint)),
                 "location": locate(constraint.span),
             }
@@ -73,19 +85,6 @@ def schema(analysis: Analysis, locate: Locate) -> dict[str, Any]:
         ],
         "queries": [{"name": name, "locations": rules[name]} for name in spec.queries],
         "errors": len(analysis.checked.errors),
-    }
-
-
-def _table(table: Table, key: tuple[int, ...], locate: Locate) -> dict[str, Any]:
-    columns = [
-        {"name": column.name, "type": str(column.type), "key": position in key}
-        for position, column in enumerate(table.columns)
-    ]
-    return {
-        "name": table.name,
-        "kind": table.kind,
-        "columns": columns,
-        "location": locate(table.span),
     }
 
 

@@ -71,10 +71,10 @@ class PlainCommands:
         summary, found = await once("violations", spec, progress=progress)
         # Editors jump to places that are written as a compiler writes them.
         parts = [
-            f"{each.span.file}:{each.span.line}:{each.span.column}: {each.message}\n{each.detail}"
+            f"{each.span.source.path}:{each.span.line}: {each.detail or each.message}"
             for each in found
         ]
-        return summary, "violations.txt", "\n\n".join([summary, *map(str.strip, parts)]) + "\n"
+        return summary, "violations.txt", "\n\n".join([summary, *parts]) + "\n"
 
     @cached_property
     def _folder(self) -> tempfile.TemporaryDirectory[str]:

@@ -117,7 +117,13 @@ class Requests:
         return await self._run(params).call("rows", select, offset, limit)
 
     async def explain(self, params: Params) -> Any:
-        return {"text": await self._run(params).call("explain", params.number("index"))}
+        text, places = await self._run(params).call("explain", params.number("index"))
+        links = []
+        for name, (path, line) in places.items():
+            start = lsp.Position(line - 1, 0)
+            location = lsp.Location(self._server.uri(path), lsp.Range(start, start))
+            links.append({"text": name, "location": location})
+        return {"text": text, "links": links}
 
     async def export(self, params: Params) -> None:
         select, path = params.choice("select", *_SELECTIONS), params.get("path", str)

@@ -29,7 +29,8 @@ export interface ResultsState {
 export type ResultsAction =
   | { type: "run" | "cancel" | "export" | "dismiss" }
   | { type: "page"; select: Selection; offset: number }
-  | { type: "explain"; index: number };
+  | { type: "explain"; index: number }
+  | DiagramAction;
 
 export interface DiagramState {
   schema?: Schema;

@@ -37,6 +37,9 @@ export interface Constraint {
   kind: "key" | "fd" | "inclusion" | "deny";
   text: string;
   label: string;
+  classes: string[];
+  /** Why it makes the schema harder, if it does. Each continues the words "It …". */
+  why: string[];
   tables: string[];
   location: Location;
 }
@@ -57,8 +60,7 @@ export interface Answers {
   semantics: string;
   columns: Column[];
   certain: number;
-  /** Null when they are not known; a note then says why. */
-  withheld: number | null;
+  withheld: number;
   notes: string[];
 }
 
@@ -70,6 +72,7 @@ export interface Row {
 
 export interface Explanation {
   text: string;
+  links: { text: string; location: Location }[];
 }
 
 export interface Violations {

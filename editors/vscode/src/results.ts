@@ -5,6 +5,7 @@ import { PAGE_SIZE, type ResultsAction, type ResultsState } from "./messages";
 import { type Host, Panel } from "./panel";
 import type { Selection } from "./protocol";
 import { isEdit, plain } from "./server";
+import { reveal } from "./specs";
 
 export class Results extends Panel<ResultsState, ResultsAction> {
   constructor(host: Host, spec: vscode.Uri, query: string) {
@@ -48,6 +49,8 @@ export class Results extends Panel<ResultsState, ResultsAction> {
     } else if (action.type === "dismiss") {
       this.cancel("explain");
       this.update({ explanation: undefined });
+    } else if (action.type === "reveal") {
+      await reveal(action.location, this.spec);
     } else if (run === undefined) {
       return;
     } else if (action.type === "page") {

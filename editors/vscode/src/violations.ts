@@ -52,7 +52,7 @@ export class DataCheck {
     if (edits === this.edits) this.show(result.constraints);
     const late =
       edits === this.edits ? "" : " The spec has changed since: check again to see where.";
-    void vscode.window.showInformationMessage(result.summary + late);
+    void vscode.window.showInformationMessage(plain(result.summary + late));
   }
 
   private show(found: Violations["constraints"]): void {
@@ -61,13 +61,9 @@ export class DataCheck {
     this.problems.set(
       found
         .filter(({ count }) => count > 0)
-        .map(({ location, message, detail }) => {
+        .map(({ location, detail }) => {
           const severity = vscode.DiagnosticSeverity.Information;
-          const problem = new vscode.Diagnostic(
-            rangeOf(location.range),
-            `${message}\n${detail}`.trim(),
-            severity,
-          );
+          const problem = new vscode.Diagnostic(rangeOf(location.range), detail, severity);
           problem.source = "cqalang data";
           return [vscode.Uri.parse(location.uri), [problem]];
         }),

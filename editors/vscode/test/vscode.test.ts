@@ -13,11 +13,14 @@ const MARKUP = '<script>document.title="ran"</script><img src=x onerror=alert(1)
 /** A workbench for the tests of one suite. Each test gets a file of its own. */
 function workbench(trusted: boolean, prepare: (code: Workbench) => void = () => {}) {
   const code = new Workbench();
-  before(async () => {
-    cpSync("../../examples/bank", code.folder, { recursive: true });
-    prepare(code);
-    await code.start(trusted);
-  });
+  before(
+    async () => {
+      cpSync("../../examples/bank", code.folder, { recursive: true });
+      prepare(code);
+      await code.start(trusted);
+    },
+    { timeout: 240_000 },
+  );
   after(() => code.stop());
   const scenario = (name: string, steps: () => Promise<void>) =>
     test(name, () =>
@@ -74,7 +77,6 @@ describe("in a trusted workspace", () => {
     await line(editor, /^inclusion/).click({ position: { x: 20, y: 8 } });
     await code.command("Show or Focus Hover");
     await shows(code.page.locator(".monaco-hover:not(.hidden)"), /foreign key/i);
-    await code.screenshot("hover");
   });
 
   scenario("rename crosses files", async () => {
@@ -103,6 +105,9 @@ describe("in a trusted workspace", () => {
     await press("ArrowUp");
     await press("Enter");
     await shows(panel.locator("#explanation"), /mary.* is certain/);
+    await panel.getByRole("link", { name: "branch1/emp.csv:3" }).click();
+    await code.editor("emp.csv").waitFor();
+    await shows(code.page.locator('[id="status.editor.selection"]'), /Ln 3,/);
     await panel.locator("#certain").click();
     await shows(rows, /^✓ certain\te2\tmary$/);
     await panel.locator("#export").click();
@@ -189,7 +194,7 @@ describe("in a trusted workspace", () => {
           .map((s) => getComputedStyle(s, "::after").content)
           .join(),
       );
-    await eventually(async () => assert.match(await note(/^key/), /2 .*4 rows/));
+    await eventually(async () => assert.match(await note(/^key/), /4 rows in 2 groups/));
     assert.match(await note(/^inclusion/), /holds/);
     await code.screenshot("check");
     await code.append(editor, "% edited");
@@ -252,7 +257,13 @@ describe("in a trusted workspace", () => {
   scenario("the walkthrough's example runs, after a restart too", async () => {
     await code.open("bank.cqa");
     await code.command("cqalang: Restart Server");
-    await code.command("cqalang: Open the Example");
+    await code.command("Welcome: Open Walkthrough");
+    await code.page.locator(".quick-input-list").getByText("Get started with cqalang").click();
+    await code.page.getByText("Read a spec", { exact: true }).click();
+    const example = code.page.locator(".monaco-button", { hasText: "Open the example" });
+    await example.waitFor();
+    await code.screenshot("walkthrough");
+    await example.click();
     await lens(code.editor("Untitled-1"), "Run").first().click();
     const rows = (await code.panel("results")).locator("tbody tr");
     await shows(rows, /^✓ certain\tmug\n✓ certain\tpen\n\? withheld\tlamp$/);

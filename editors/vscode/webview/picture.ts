@@ -4,8 +4,10 @@ import type { Constraint, Location, Schema, Table } from "../src/protocol";
 import { svg } from "./dom";
 import { arrange, type Box, type Line } from "./layout";
 
-type Statement = { kind: string; label: string; text: string; location: Location };
-type Link = <E extends SVGElement>(element: E, title: string, location: Location) => E;
+type Statement = Pick<Constraint, "label" | "text" | "classes" | "why" | "location"> & {
+  kind: string;
+};
+type Link = <E extends SVGElement>(element: E, about: Omit<Statement, "kind" | "label">) => E;
 
 const LINE = 20;
 const HEAD = 26;
@@ -37,18 +39,25 @@ export function picture(schema: Schema, tables: Table[], reveal: (at: Location) 
   });
   const lines: Line[] = [];
 
-  function between(from: string[], to: string[], { kind, label, text, location }: Statement) {
+  function between(from: string[], to: string[], statement: Statement) {
+    const { kind, label } = statement;
     if (![...from, ...to].every((name) => names.has(name))) return;
     const id = `pill ${boxes.length}`;
     const box = pill(id, kind, label);
-    link(box.element, text, location);
+    link(box.element, statement);
     boxes.push(box);
     lines.push(...from.map((name) => ({ from: `table ${name}`, to: id, kind, arrow: false })));
     lines.push(...to.map((name) => ({ from: id, to: `table ${name}`, kind, arrow: true })));
   }
 
   for (const map of schema.maps) {
-    between(map.sources, [map.relation], { ...map, kind: "map", label: "map" });
+    between(map.sources, [map.relation], {
+      ...map,
+      kind: "map",
+      label: "map",
+      classes: [],
+      why: [],
+    });
   }
   for (const constraint of schema.constraints.filter((c) => !isInside(c))) {
     const ends = constraint.tables;
@@ -59,11 +68,13 @@ export function picture(schema: Schema, tables: Table[], reveal: (at: Location) 
 }
 
 function linker(reveal: (at: Location) => void): Link {
-  return (element, title, location) => {
+  return (element, { text, classes, why, location }) => {
+    const notes = [classes.join(", "), ...why.map((reason) => `It ${reason}.`)];
+    element.classList.toggle("hard", why.length > 0);
     element.setAttribute("role", "link");
     element.setAttribute("tabindex", "0");
-    element.setAttribute("aria-label", title);
-    element.append(svg("title", {}, title));
+    element.setAttribute("aria-label", text);
+    element.append(svg("title", {}, [text, ...notes].join("\n").trim()));
     element.addEventListener("click", () => reveal(location));
     element.addEventListener("keydown", (event) => {
       if (event.key === "Enter") reveal(location);
@@ -103,13 +114,14 @@ function card(table: Table, rules: Constraint[], link: Link): Box {
     ),
     rules.length > 0 && svg("path", { class: "divider", d: `M1 ${rulesTop}H${width - 1}` }),
   );
-  const lines = rules.map(({ kind, label, text, location }, i) => {
+  const lines = rules.map((rule, i) => {
+    const { kind, label } = rule;
     const y = rulesTop + 3 + i * LINE;
     const area = svg("rect", { x: 3, y, width: width - 6, height: LINE, rx: 3 });
     const words = svg("text", { x: PAD, y: y + LINE / 2 }, short(label));
-    return link(svg("g", { class: `rule ${kind}` }, area, words), text, location);
+    return link(svg("g", { class: `rule ${kind}` }, area, words), rule);
   });
-  const whole = link(body, `${table.kind} ${table.name}`, table.location);
+  const whole = link(body, { ...table, text: `${table.kind} ${table.name}`, classes: [], why: [] });
   return {
     id: `table ${table.name}`,
     width,

@@ -1,7 +1,7 @@
 /** A page of answers, and the explanation of one of them. */
 
 import { PAGE_SIZE, type ResultsAction, type ResultsState } from "../src/messages";
-import type { Answers, Row, Selection } from "../src/protocol";
+import type { Answers, Explanation, Row, Selection } from "../src/protocol";
 import { button, connect, count, h, keepingFocus, main, prose, put, watcher } from "./dom";
 
 type Page = NonNullable<ResultsState["page"]>;
@@ -60,32 +60,20 @@ function drawNotices({ answers, progress, error, cancelled, stale }: ResultsStat
 }
 
 function drawPage(answers: Answers, page: Page): void {
-  const withheld = answers.withheld ?? 0;
-  const totals = { all: answers.certain + withheld, certain: answers.certain, withheld };
-  const choices: Selection[] = answers.withheld === null ? ["all"] : ["all", "certain", "withheld"];
-  if (answers.columns.length > 0) {
-    const choose = (select: Selection) =>
-      button(
-        `${count(totals[select])} ${select !== "all" ? select : choices.length > 1 ? "in all" : "certain"}`,
-        () => send({ type: "page", select, offset: 0 }),
-        { id: select, "aria-pressed": String(select === page.select) },
-      );
-    put(filters, ...choices.map(choose));
-  }
-  put(
-    rows,
-    page.rows.length > 0
-      ? table(answers, page)
-      : h("p", { class: "empty" }, nothing(answers, page)),
-  );
+  const { certain, withheld } = answers;
+  const totals = { all: certain + withheld, certain, withheld };
+  const choose = (select: Selection) =>
+    button(
+      `${count(totals[select])} ${select === "all" ? "in all" : select}`,
+      () => send({ type: "page", select, offset: 0 }),
+      { id: select, "aria-pressed": String(select === page.select) },
+    );
+  const isYesNo = answers.columns.length === 0;
+  if (!isYesNo) put(filters, choose("all"), choose("certain"), choose("withheld"));
+  const none = page.select === "all" ? "No answers." : `No answer is ${page.select}.`;
+  const empty = h("p", { class: "empty" }, isYesNo ? "No." : none);
+  put(rows, page.rows.length > 0 ? table(answers, page) : empty);
   if (totals[page.select] > PAGE_SIZE) drawPager(page, totals[page.select]);
-}
-
-function nothing({ columns, withheld }: Answers, { select }: Page): string {
-  const some = select === "all" && withheld === null ? "certain" : select;
-  if (columns.length > 0)
-    return some === "all" ? "No repair has an answer." : `No answer is ${some}.`;
-  return some === "all" ? "No: it holds in no repair." : "No: it does not hold in every repair.";
 }
 
 function table({ columns }: Answers, page: Page): HTMLElement {
@@ -95,7 +83,7 @@ function table({ columns }: Answers, page: Page): HTMLElement {
   );
   const cells = (row: Row) =>
     columns.length === 0
-      ? [h("td", {}, row.mark === "certain" ? "Yes, in every repair" : "Only in some repairs")]
+      ? [h("td", {}, row.mark === "certain" ? "Yes, in every repair" : "Not in every repair")]
       : row.cells.map((cell, i) =>
           h(
             "td",
@@ -184,7 +172,7 @@ function drawExplanation({ page, explanation }: ResultsState): void {
   why.classList.toggle("open", Boolean(explanation));
   if (!explanation) {
     const hint =
-      "A certain answer holds in every repair of the data, a withheld one only in some. Click a row to see why.";
+      "A certain answer holds in every repair of the data. A withheld one is what the plain query would add. Click a row to see why.";
     put(why, Boolean(page?.rows.length) && h("p", { class: "hint" }, hint));
     return;
   }
@@ -199,8 +187,19 @@ function drawExplanation({ page, explanation }: ResultsState): void {
       h("span", { class: "spacer" }),
       button("✕", () => send({ type: "dismiss" }), close),
     ),
-    result && h("pre", { id: "explanation", tabindex: 0 }, result.text),
+    result && h("pre", { id: "explanation", tabindex: 0 }, ...linked(result)),
     error && h("p", { class: "notice error" }, ...prose(error)),
     !result && !error && h("p", { class: "hint" }, "Working it out…"),
   );
+}
+
+/** The text, in which each place that it names leads there. */
+function linked({ text, links }: Explanation): (Node | string)[] {
+  if (links.length === 0) return [text];
+  const names = links.map((link) => link.text.replace(/[^\w]/g, "\\$&"));
+  return text.split(new RegExp(`(?<=[ (])(${names.join("|")})(?!\\d)`)).map((part) => {
+    const location = links.find((link) => link.text === part)?.location;
+    if (!location) return part;
+    return button(part, () => send({ type: "reveal", location }), { class: "link", role: "link" });
+  });
 }
