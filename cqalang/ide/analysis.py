@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,9 +26,13 @@ from cqalang.text import File
 class Design:
     """What follows from the tables and the constraints alone. Most keystrokes leave it as it is."""
 
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: Spec, previous: Design | None = None) -> None:
         self._spec = Spec(spec.tables, spec.constraints, semantics=spec.semantics)
         self._refusals = Memo()
+        # An unfinished statement has the next one parsed anew. That changes spans, not answers.
+        self._answerable: dict[str, Query] = (
+            previous._answerable if previous and previous._spec == self._spec else {}
+        )
 
     def fits(self, spec: Spec) -> bool:
         """By identity: an equal statement that was typed anew has other spans."""
@@ -61,11 +65,17 @@ class Design:
             found.setdefault(("key",) if is_plain_key else schema.classes(c), []).append(c)
         return found
 
-    def refusals(self, queries: Iterable[Query]) -> dict[str, Diagnostic]:
+    def refusals(self, queries: Mapping[str, Query]) -> dict[str, Diagnostic]:
         """Those for size show only in a verdict, which is too slow for each keystroke."""
-        found = {query.name: self._refusals.call(self._refusal, query) for query in queries}
+        found = {
+            name: refusal
+            for name, query in queries.items()
+            if self._answerable.get(name) is not query
+            and (refusal := self._refusals.call(self._refusal, query))
+        }
         self._refusals.forget_unused()
-        return {name: refusal for name, refusal in found.items() if refusal}
+        self._answerable = {name: query for name, query in queries.items() if name not in found}
+        return found
 
     @cached_property
     def _planner(self) -> Planner:
@@ -88,8 +98,8 @@ class Analysis:
         self.root = root
         self.checked = checked
         self.spec = checked.spec
-        is_kept = previous is not None and previous.design.fits(self.spec)
-        self.design: Design = previous.design if previous and is_kept else Design(self.spec)
+        kept = previous.design if previous else None
+        self.design: Design = kept if kept and kept.fits(self.spec) else Design(self.spec, kept)
         self._verdicts: dict[str, Verdict] = {}
 
     @cached_property
@@ -108,7 +118,7 @@ class Analysis:
 
     @cached_property
     def refusals(self) -> dict[str, Diagnostic]:
-        return self.design.refusals(self.spec.queries.values())
+        return self.design.refusals(self.spec.queries)
 
     @cached_property
     def diagnostics(self) -> list[Diagnostic]:
