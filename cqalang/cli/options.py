@@ -68,11 +68,15 @@ def load_spec(args: argparse.Namespace) -> Spec:
     if checked.errors:
         raise SpecError(checked.errors)
     given = given_sources(args)
+    # Such an engine may have a table of that name, and says so if it does not.
+    has_engine = getattr(args, "engine", None) not in (None, "duckdb")
     warnings = (
         diagnostic
         for diagnostic in checked.diagnostics
         if diagnostic.severity == "warning"
-        and not (diagnostic.code == "unfilled-relation" and diagnostic.span.text in given)
+        and not (
+            diagnostic.code == "unfilled-relation" and (has_engine or diagnostic.span.text in given)
+        )
     )
     print_diagnostics(warnings, sys.stderr)
     return checked.spec

@@ -57,15 +57,19 @@ def main(args: argparse.Namespace) -> int:
         output.check_destination(len(queries), format, args.output)
         given = options.given_sources(args)
         with open_session(spec, given, engine=args.engine, monitor=monitor) as session:
+            session.exporting = args.answers != "all" and session.database.exports(
+                format, args.output
+            )
             run = run_all if args.answers == "all" else run_request
             results, refusals = run(session, asked, count=args.stats)
             if is_standard_output(args.output):
                 status.close()
             if results or (format == "json" and is_standard_output(args.output)):
                 with monitor.phase("writing"):
-                    output.write(session.connection, results, format, args.output, args.raw_cells)
+                    session.write(results, format, args.output, args.raw_cells)
             notes = [_statistics(monitor.stats)] if args.stats else []
-            if results and kind == "certain" and sys.stdout.isatty() and sys.stderr.isatty():
+            at_terminal = sys.stdout.isatty() and sys.stderr.isatty()
+            if results and kind == "certain" and at_terminal and not session.exporting:
                 sys.stdout.flush()
                 if line := closing_line(session, asked, results, args):
                     notes.append(line)

@@ -10,6 +10,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from typing import IO, Any, TypeVar
@@ -37,8 +38,6 @@ _SETTINGS = {
     "spark.sql.caseSensitive": "false",
     "spark.sql.crossJoin.enabled": "true",
     "spark.sql.execution.arrow.pyspark.selfDestruct.enabled": "false",
-    # With Arrow, the executors would need pandas too.
-    "spark.sql.execution.pythonUDF.arrow.enabled": "false",
     "spark.sql.files.ignoreCorruptFiles": "false",
     "spark.sql.files.ignoreMissingFiles": "false",
     "spark.sql.parquet.datetimeRebaseModeInWrite": "CORRECTED",
@@ -80,6 +79,8 @@ class Cluster:
                 f"`{self.origin}` names no Spark master\n  help: write spark:local[*],"
                 " spark:spark://host:7077, spark:yarn, spark:k8s://… or spark:sc://host:15002"
             )
+        # We hand it no pandas frames.
+        warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
         try:
             import pyarrow  # noqa: F401
             import pyspark  # noqa: F401
