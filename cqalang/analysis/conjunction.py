@@ -48,6 +48,10 @@ class Conjunction:
         terms += [arg for absent in self.absent for arg in absent.atom.args]
         return Counter(term for term in terms if isinstance(term, Var))
 
+    @cached_property
+    def tables(self) -> frozenset[str]:
+        return frozenset(atom.table for atom in self.atoms)
+
     def relevant(self, atom: Atom) -> frozenset[int]:
         """The positions of an atom whose values make a difference."""
         return frozenset(

@@ -1,8 +1,8 @@
 """Splits deletion repairs into layers that can be repaired one after the other.
 
-Deleting a child's row never forces a deletion in its parent. So a repair is a repair of the parents,
-then one of the children given what the parents kept. Relations that can force deletions in each
-other form one layer.
+Deleting a child's row never forces a deletion in its parent. So a repair is a repair of the
+parents, then one of the children given what the parents kept. Relations that can force deletions in
+each other form one layer.
 """
 
 from __future__ import annotations

@@ -68,9 +68,9 @@ def _implied(general: Conjunction, special: Conjunction, mapping: Substitution) 
 
 
 def subsumes(general: Conjunction, special: Conjunction, budget: Budget) -> bool:
-    """True only if `general` gives all answers of `special`, by mapping its body into the other's."""
+    """True only if `general` gives all answers of `special`: its body maps into the other's."""
     budget.spend()
-    if not {atom.table for atom in general.atoms} <= {atom.table for atom in special.atoms}:
+    if not general.tables <= special.tables:
         return False
     start = _extend({}, general.head, special.head)
     return start is not None and any(

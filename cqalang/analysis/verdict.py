@@ -34,6 +34,10 @@ class Verdict:
     refusal: Diagnostic | None = None
 
     @property
+    def name(self) -> str:
+        return self.query.name
+
+    @property
     def answerable(self) -> bool:
         return self.refusal is None
 
@@ -146,7 +150,7 @@ class _Judge:
             return "Whether a row is inserted depends on which rows with NULL a repair keeps."
         if len(self.plan.rules) > 1:
             folded = " with the inclusions folded in," if Regime.REWRITE in self.regimes else ""
-            return f"As a union,{folded} it can hold by one rule in one repair and by another in the next."
+            return f"As a union,{folded} it can hold by a different rule in each repair."
         return "Too many of its answer variables are keys that may be NULL."
 
     def _attack_cycle(self) -> tuple[str, str]:

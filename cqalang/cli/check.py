@@ -97,7 +97,7 @@ def _lines(found: Report, path: str) -> Iterator[str]:
     if len(causes) > _MOST_CAUSES:
         yield f"    and {len(causes) - _MOST_CAUSES:,} more; --format json lists all"
     for cycle in found.cycles:
-        yield f"  Inclusion cycle: {' ↔ '.join(cycle) if cycle[1:] else f'{cycle[0]} ↔ {cycle[0]}'}"
+        yield f"  Inclusion cycle: {' ↔ '.join(cycle)}{'' if cycle[1:] else ' refers to itself'}"
     yield ""
 
     if found.queries:

@@ -111,7 +111,7 @@ class Builder:
         return "_".join([relation, *(names if len(names) <= 3 else [*names[:2], "etc"])])
 
     def row(self, relation: str, mark: str = "") -> tuple[Term, ...]:
-        """Variables named after the columns. What follows `#` keeps them apart, and is not shown."""
+        """Variables named after the columns. What follows `#` keeps them apart, unseen."""
         columns = self.tables[relation].columns
         return tuple(Var(f"{c.name}{mark}#{relation}.{p}") for p, c in enumerate(columns))
 

@@ -50,7 +50,8 @@ class Deletions:
         else:
             self.dependency(self._builder.schema.dependency(constraint))
 
-    def dependency(self, dependency: Dependency) -> None:
+    def dependency(self, dependency: Dependency, clash: Rows | None = None) -> None:
+        """`clash` narrows the search for pairs to the groups that are known to have some."""
         builder, relation = self._builder, dependency.table
         rows, deleted = self._rows(relation), self.deleted(relation)
         right = [position for position in dependency.right if position in rows.columns]
@@ -60,9 +61,10 @@ class Deletions:
         left = pick(row, dependency.left)
         other = fill(builder.row(relation, "2"), dependency.left, left)
         differ = Differ(pick(row, right), pick(other, right))
+        group = [clash(row)] if clash else not_null(left)
         builder.add(
             builder.about(*dependency.statements),
-            Rule((deleted(row), deleted(other)), (rows(row), rows(other), *not_null(left), differ)),
+            Rule((deleted(row), deleted(other)), (rows(row), rows(other), *group, differ)),
         )
 
     def _deny(self, deny: Deny) -> None:

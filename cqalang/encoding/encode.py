@@ -101,7 +101,9 @@ class Encoder:
             branches = planner.brancher.rewritten(plan.rules)
         else:
             branches = planner.brancher.unrewritten(plan.rules)
-        layered = self._layered(deleting, branches) if optimized else self._general(deleting)
+        layered = self._layered(deleting, branches) if optimized else None
+        if not optimized:
+            self._general(deleting)
 
         answer = Predicate(query.name, tuple(column.type for column in query.columns))
         self._outputs[query.name] = answer

@@ -53,7 +53,7 @@ class FirstOrder:
         self._types = conjunction.types(builder.tables)
 
     def certain(self, goals: Sequence[Goal], fixed: Collection[Var]) -> list[Literal]:
-        """Literals that hold for those values of the fixed variables that make the goals certain."""
+        """Literals that hold for the values of the fixed variables that make the goals certain."""
         if all(goal.key is None for goal in goals):
             return [self._literal(goal.item) for goal in goals]
         candidates = [g for g in AttackGraph(goals, fixed).unattacked() if isinstance(g.item, Atom)]
@@ -94,7 +94,7 @@ class FirstOrder:
         sure = self._predicate("sure", given_types, atom)(*given)
 
         if not set(given) <= set(bound_by([rows(args), *rest])):
-            # A comparison reaches a variable of another atom, whose values must come from somewhere.
+            # A comparison reaches a variable of another atom, so its values are supplied here.
             context = self._predicate("context", given_types, atom)(*given)
             builder.add(self._comment, rule(context, *builder.plain(self._rule)))
             rest = [*rest, context]
@@ -103,7 +103,7 @@ class FirstOrder:
         key = pick(args, dependency.left)
         others = [position for position in rows.columns if position not in dependency.left]
         if all(isinstance(args[p], Const) or args[p] in (*given, *key) for p in others):
-            # Only one row of a group can match, so no group with a clash is good: the paper's step 6.
+            # Only one row of a group can match, so no clash is good: the paper's step 6.
             return sure
 
         row = builder.row(relation)

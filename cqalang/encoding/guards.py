@@ -11,7 +11,6 @@ from cqalang.diagnostic import Diagnostic, Label
 from cqalang.encoding.builder import Builder
 from cqalang.encoding.key_groups import clashes
 from cqalang.encoding.program import Guard, Predicate, rule
-from cqalang.model.spec import Semantics
 
 
 def guards(builder: Builder, planner: Planner, plan: Plan) -> Iterator[Guard]:
@@ -36,7 +35,7 @@ def guards(builder: Builder, planner: Planner, plan: Plan) -> Iterator[Guard]:
                     "no-encoding",
                     "with foreign keys cqalang has an encoding only for data that breaks no key, "
                     f"and rows of `{relation}` share a key",
-                    f"use `semantics {Semantics.CM_COMPLETE}` or `semantics {Semantics.LOOSELY_SOUND}`",
+                    "use `semantics cm-complete` or `semantics loosely-sound`",
                     Label(dependency.statements[0].span, "the data breaks this key"),
                 )
 
@@ -60,9 +59,9 @@ def guards(builder: Builder, planner: Planner, plan: Plan) -> Iterator[Guard]:
                 yield guard(
                     cut,
                     "no-encoding",
-                    f"a repair could stop a chain of inserted rows at a row of `{table}` that holds "
-                    "NULL, and cqalang has no encoding for what follows from that",
-                    f"use `semantics {Semantics.CM_COMPLETE}`, or filter those rows out in the map",
+                    f"a repair could stop a chain of inserted rows at a row of `{table}` that "
+                    "holds NULL, and cqalang has no encoding for what follows from that",
+                    "use `semantics cm-complete`, or filter those rows out in the map",
                     Label(schema.tables[table].span, "a row of this relation holds the NULL"),
                 )
 

@@ -52,7 +52,7 @@ def repair_exactly(builder: Builder, relations: Sequence[str]) -> dict[str, Pred
         target = fill(builder.row(parent, "2"), inclusion.parent_columns, values)
         insert = Each(inserted[parent](target), candidates[parent](target))
         all_gone = Each(deletions.deleted(parent)(target), builder.table(parent)(target))
-        referring = (builder.table(child)(row), *not_null(values))
+        referring: list[Literal] = [builder.table(child)(row), *not_null(values)]
         comment = builder.about(inclusion)
         builder.add(comment, Rule((deletions.deleted(child)(row), insert), (*referring, all_gone)))
         if child in inserted:

@@ -1,4 +1,4 @@
-"""The optimized repair: layer by layer, on the columns that matter, with the cheapest rules that fit."""
+"""The optimized repair: layer by layer, on the columns that matter, by the cheapest rules."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from cqalang.analysis.conjunction import normalize
 from cqalang.analysis.layers import Layer, Layers
 from cqalang.encoding.builder import Builder, Rows
 from cqalang.encoding.deletions import Deletions
-from cqalang.encoding.key_groups import choose_side, sides
+from cqalang.encoding.key_groups import choose_side, clashes, sides
 from cqalang.encoding.orphans import valid_rows
 from cqalang.encoding.outvoting import can_outvote, keep_rows
 from cqalang.encoding.program import Atom, Not, rule
@@ -117,7 +117,13 @@ class LayeredRepair:
                     rule(deleted, rows[relation](row), Not(valid[relation](row))),
                 )
         for dependency in layer.dependencies:
-            deletions.dependency(dependency)
-        for constraint in (*layer.denies, *layer.inner):
-            deletions.add(constraint)
+            relation, clash = dependency.table, None
+            if layer.inner and len(rows[relation].columns) > len(dependency.left):
+                about = builder.about(*dependency.statements)
+                clash = clashes(builder, about, relation, dependency.left, rows[relation])
+            deletions.dependency(dependency, clash)
+        for deny in layer.denies:
+            deletions.add(deny)
+        for inclusion in layer.inner:
+            deletions.add(inclusion)
         return {relation: deletions.repaired(relation) for relation in layer.relations}

@@ -21,7 +21,7 @@ from cqalang.model.spec import Inclusion
 def valid_rows(
     builder: Builder, layer: Layer, parents: Mapping[Inclusion, Rows]
 ) -> dict[str, Rows]:
-    """`parents` holds, for each inclusion that leaves the layer, the values that its parent keeps."""
+    """`parents` holds the values that the parent keeps, for each inclusion out of the layer."""
     variant = tuple(parents.values())
     # For each relation, predicates over some of its columns whose values rule a row out.
     faults: dict[str, list[Rows]] = {relation: [] for relation in layer.relations}

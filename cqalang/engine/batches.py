@@ -50,7 +50,8 @@ def _places(database: Database, parts: Relation, needs: Relation) -> Relation:
     ((largest,),) = database.fetch(f"SELECT max(size) FROM {places}")
     if largest > MAX_PART_SIZE:
         raise LimitError(
-            f"one connected conflict has {int(largest):,} literals; the limit is {MAX_PART_SIZE:,}\n"
+            f"one connected conflict has {int(largest):,} literals;"
+            f" the limit is {MAX_PART_SIZE:,}\n"
             "  help: `cqalang violations` shows which constraint ties so many rows together"
         )
     return places

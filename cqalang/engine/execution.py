@@ -32,7 +32,13 @@ from cqalang.engine.database import Database, Relation
 from cqalang.engine.deep_recursion import finish_recursion
 from cqalang.engine.evaluator import Evaluator
 from cqalang.engine.grounding import ground, types_in
-from cqalang.engine.witnesses import Witnesses, find_witnesses, settle_certain, settle_possible, with_groups
+from cqalang.engine.witnesses import (
+    Witnesses,
+    find_witnesses,
+    settle_certain,
+    settle_possible,
+    with_groups,
+)
 from cqalang.model.show import show_value
 from cqalang.model.spec import Table
 

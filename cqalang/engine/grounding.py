@@ -85,7 +85,7 @@ def types_in(body: Iterable[Literal], terms: Iterable[Term]) -> tuple[Type, ...]
 
 def _literals(bounds: Bounds, statement: Rule, literal: Predicate) -> Iterator[Rule]:
     body, positives = numbered_body(bounds, statement.body)
-    head_numbers = []
+    head_numbers: list[Var] = []
     # Literals that stand for any number of atoms are looked up afterwards.
     later: list[tuple[Role, Not | Each]] = []
     for head in statement.head:

@@ -51,7 +51,7 @@ def split(database: Database, links: str) -> Relation:
         WHERE atom <> b
         """,
     )
-    merges = []
+    merges: list[Relation] = []
     while edges.rows:
         if whole := database.components(edges):
             merges.append(whole)

@@ -42,7 +42,9 @@ def find_witnesses(bounds: Bounds, sure: Predicate, rules: Sequence[Rule]) -> Wi
     atoms = max((len(numbers) for _, _, numbers in bodies), default=0)
     witness = Predicate("witness", (*sure.types, *[Type.INT] * atoms))
     found = [
-        rule(witness(*answer, *numbers, *[SURE] * (atoms - len(numbers))), *body, Not(sure(*answer)))
+        rule(
+            witness(*answer, *numbers, *[SURE] * (atoms - len(numbers))), *body, Not(sure(*answer))
+        )
         for answer, body, numbers in bodies
     ]
     query = evaluator.query(witness, found, unique=True)

@@ -14,12 +14,18 @@ from unittest import mock
 
 from cqalang.engine import batches, evaluator
 from tests import judge
+from tests.answers import edges
 from tests.answers.harness import ENCODINGS, Subject
 
 QUESTIONS = (
     *((semantics, "certain") for semantics in judge.SEMANTICS),
     ("cm-complete", "possible"),
 )
+FAMILIES = (*judge.FAMILIES, *edges.FAMILIES)
+
+
+def random_case(rng, family):
+    return (edges if family in edges.FAMILIES else judge).random_case(rng, family)
 
 
 @contextmanager
@@ -65,9 +71,9 @@ def compare(case, rng, engine_share=1.0):
     return tally
 
 
-def compare_seed(seed, engine_share):
+def compare_seed(seed, families, engine_share):
     rng = random.Random(seed)
-    case = judge.random_case(rng, judge.FAMILIES[seed % len(judge.FAMILIES)])
+    case = random_case(rng, families[seed % len(families)])
     try:
         return compare(case, rng, engine_share)
     except Exception as error:
@@ -80,11 +86,12 @@ def main():
     parser.add_argument("--cases", type=int, default=20_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--engine-share", type=float, default=0.1)
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=FAMILIES)
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
     seeds = range(args.first, args.first + args.cases)
     with multiprocessing.get_context("spawn").Pool(args.jobs) as pool:
-        work = partial(compare_seed, engine_share=args.engine_share)
+        work = partial(compare_seed, families=args.families, engine_share=args.engine_share)
         tally = sum(pool.imap_unordered(work, seeds, chunksize=20), Counter())
     for key, count in sorted(tally.items()):
         print(f"{count:8,}  {' '.join(key)}")

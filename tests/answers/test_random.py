@@ -2,8 +2,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from tests.answers.compare import compare
-from tests.judge import FAMILIES, random_case
+from tests.answers.compare import FAMILIES, compare, random_case
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -46,7 +46,8 @@ def test_inclusion_columns_pair_in_order():
 
 def test_customers_who_are_employees_need_no_disjunction():
     spec = """relation c(code, name). relation e(code, name). relation m(code).
-        key c(code). key e(code). inclusion m(code) -> e(code). query q(C, N) :- c(C, N), e(C, N)."""
+        key c(code). key e(code). inclusion m(code) -> e(code).
+        query q(C, N) :- c(C, N), e(C, N)."""
     assert is_stratified(spec)
     assert "m(" not in cqalang.loads(spec).compile()
     assert "deleted_m(" not in cqalang.loads(spec).compile(encoding="pruned")
@@ -60,7 +61,8 @@ def test_customers_who_are_employees_need_no_disjunction():
         "key r(a). key s(a). query q(X) :- r(X, Y), s(Y, Z), Z > X.",
         "key r(a). key s(a). query q(X) :- r(X, Y), s(_, Y), X is not null.",
         "key r(a). query q(A, B) :- r(A, B), r(B, A).",
-        "fd r(a -> b). key s(a). inclusion r(b) -> s(a). inclusion s(b) -> r(a). query q(B) :- r(_, B).",
+        "fd r(a -> b). key s(a). inclusion r(b) -> s(a). inclusion s(b) -> r(a)."
+        " query q(B) :- r(_, B).",
         'key r(a). deny r(_, "x"). query q(B) :- r(_, B).',
     ],
 )
@@ -100,7 +102,8 @@ def test_a_null_in_a_parent_stops_a_chain_of_insertions():
 
 def test_a_chain_that_a_repair_could_steer_into_a_null_is_refused():
     spec = """relation r(a). relation s(a, b). relation t(a, b). relation u(a).
-        semantics loosely-sound. inclusion r(a) -> s(a). inclusion s(b) -> t(a). inclusion t(b) -> u(a).
+        semantics loosely-sound.
+        inclusion r(a) -> s(a). inclusion s(b) -> t(a). inclusion t(b) -> u(a).
         fact r("a"). query q() :- u(_)."""
     assert answers(spec) == {()}
     with pytest.raises(cqalang.Unanswerable, match="row of `t` that holds NULL"):

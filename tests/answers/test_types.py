@@ -122,7 +122,7 @@ def test_a_map_widens_numbers_but_never_rounds():
         "source s(x: int). relation r(x: float). map r(X) :- s(X). query q(X) :- r(X). fact s({})."
     )
     assert both_ways(spec.format(3)) == {(3.0,)}
-    with pytest.raises(cqalang.Unanswerable, match="cannot hold exactly.*9007199254740993"):
+    with pytest.raises(cqalang.Unanswerable, match=r"cannot hold exactly.*9007199254740993"):
         cqalang.loads(spec.format(2**53 + 1)).run()
 
 
@@ -134,8 +134,8 @@ def test_nul_in_text_runs_but_is_refused_for_clingo():
 
 
 def test_names_that_sql_or_clingo_would_trip_over():
-    spec = """relation not(`a"b`, `select`, `%x\ny`). relation like(größe, Größe). relation kept_not(x).
-        key not(`a"b`). inclusion like(größe) -> not(select).
+    spec = """relation not(`a"b`, `select`, `%x\ny`). relation like(größe, Größe).
+        relation kept_not(x). key not(`a"b`). inclusion like(größe) -> not(select).
         fact not("k", "v", "1"). fact not("k", "v", "2"). fact like("v", "w"). fact like("x", "y").
         query q(Ä, Rank) :- like(Ä, Rank), not(_, Ä, _), Rank like "%"."""
     assert both_ways(spec) == both_ways(spec, encoding="standard") == {("v", "w")}

@@ -78,7 +78,7 @@ def test_check_as_text_names_classes_causes_and_cycles(cli):
     assert "error[undecidable]" in err
     assert "inclusion r(a, b) -> r(b, a) conflicts with a key" in out
     assert "cm-complete    in Π₂ᵖ" in out
-    assert "r ↔ r" in out
+    assert "r refers to itself" in out
     assert "hard: undecidable, refused" in out
 
 

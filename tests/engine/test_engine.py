@@ -9,6 +9,7 @@ import pytest
 import cqalang
 from cqalang.api.running import run_request
 from cqalang.engine import batches, parts
+from cqalang.engine.monitor import Settled
 from tests.answers.harness import Subject
 
 KEYED = "relation r(k: int, y: int, z: int). relation s(k: int, y: int). key r(k). key s(k).\n"
@@ -60,15 +61,15 @@ def test_many_batches_give_what_one_call_of_clingo_does(encoding, answers):
     assert settled.accepted_by_sql > 0
 
 
-def test_sql_rejects_what_a_repair_can_avoid_and_the_solver_gets_the_rest():
-    rows = facts("r", [(1, 1, 7), (1, 2, 7), (2, 1, 8), (2, 9, 8), (3, 1, 9)]) + facts(
-        "s", [(1, 1), (2, 2)]
+def test_sql_settles_what_one_key_group_decides_and_the_solver_gets_the_rest():
+    r = [(1, 1, 7), (1, 2, 7), (2, 1, 8), (2, 9, 8), (3, 1, 9), (4, 3, 6), (5, 4, 6), (5, 1, 6)]
+    r += [(6, 3, 5), (6, 4, 5)]
+    s = [(1, 1), (2, 2), (3, 3), (3, 4)]
+    found, stats = run(KEYED + facts("r", r) + facts("s", s) + "query q(Z) :- r(_, Y, Z), s(_, Y).")
+    assert found == {(6,), (7,), (9,)}
+    assert stats.queries["q"] == Settled(
+        accepted_by_sql=2, rejected_by_sql=1, accepted_by_solver=1, rejected_by_solver=1
     )
-    found, stats = run(
-        KEYED + rows + "query q(Z) :- r(_, Y, Z), s(_, Y). query q(Z) :- r(_, 0, Z)."
-    )
-    assert found == {(7,), (9,)}
-    assert tuple(vars(stats.queries["q"]).values()) == (1, 1, 1, 0)
 
 
 def test_a_deep_chain_of_orphans_is_followed_in_sql():
@@ -85,7 +86,8 @@ def test_a_deep_chain_of_orphans_is_followed_in_sql():
 
 def test_a_long_path_is_one_part():
     with Subject(KEYED + "query q() :- s(_, _).").session() as session:
-        links = "SELECT i AS rule, i + d AS atom FROM range(1, 3000) a(i), range(2) b(d) WHERE i <> 1000"
+        links = """SELECT i AS rule, i + d AS atom FROM range(1, 3000) a(i), range(2) b(d)
+            WHERE i <> 1000"""
         labels = parts.split(session.database, links)
         sizes = session.database.fetch(f"SELECT count(*) FROM {labels} GROUP BY part ORDER BY 1")
     assert sizes == [(1000,), (2000,)]
@@ -113,7 +115,8 @@ def test_only_the_sources_and_columns_that_a_query_needs_are_read(tmp_path):
 def pigeons(count):
     """Some two of the pigeons share a hole, which a solver takes exponential time to see."""
     rows = facts("sits", ((pigeon, hole) for pigeon in range(count) for hole in range(count - 1)))
-    return f"relation sits(p: int, h: int). key sits(p). query q() :- sits(P, H), sits(Q, H), P < Q.\n{rows}"
+    query = "query q() :- sits(P, H), sits(Q, H), P < Q."
+    return f"relation sits(p: int, h: int). key sits(p). {query}\n{rows}"
 
 
 CROSS = "relation r(x: int).\n" + facts("r", ((x,) for x in range(2000)))
