@@ -22,7 +22,7 @@ _NULL_COUNTS = "changes the meaning: NULL then conflicts with a value"
 
 def notes(schema: Schema, found: SchemaClass) -> list[Diagnostic]:
     """`found` is the class of the whole schema."""
-    return [*_key_shaped(schema), *_harder(schema, found), *_hard_cycles(schema, found)]
+    return [*key_shaped(schema), *_harder(schema, found), *_hard_cycles(schema, found)]
 
 
 def as_fd(deny: Deny) -> Fd | None:
@@ -73,7 +73,7 @@ def _text(schema: Schema, constraint: Constraint) -> str:
     return show_constraint(constraint, schema.tables) + "."
 
 
-def _key_shaped(schema: Schema) -> Iterator[Diagnostic]:
+def key_shaped(schema: Schema) -> Iterator[Diagnostic]:
     groups: dict[tuple[str, tuple[int, ...]], list[tuple[Deny, Fd]]] = defaultdict(list)
     for deny in schema.constraints:
         if isinstance(deny, Deny) and (fd := as_fd(deny)):

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from cqalang.analysis.complexity import SchemaClass, classify
+from cqalang.analysis.notes import key_shaped
 from cqalang.analysis.planner import Planner
 from cqalang.analysis.schema import Schema
 from cqalang.analysis.verdict import Verdict, verdict
-from cqalang.diagnostic import Diagnostic
+from cqalang.diagnostic import Diagnostic, in_order
 from cqalang.model.show import show_constraint
 from cqalang.model.spec import Constraint, Semantics, Spec
 from cqalang.text import Span
@@ -111,7 +112,7 @@ def analyze(spec: Spec, diagnostics: Iterable[Diagnostic], semantics: Semantics)
     verdicts = tuple(verdict(planner, query) for query in spec.queries.values())
     return Report(
         semantics,
-        (*diagnostics, *(v.refusal for v in verdicts if v.refusal)),
+        in_order((*diagnostics, *key_shaped(schema), *(v.refusal for v in verdicts if v.refusal))),
         tuple(
             Classified(c, show_constraint(c, spec.tables), schema.classes(c))
             for c in spec.constraints

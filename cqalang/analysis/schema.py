@@ -26,6 +26,7 @@ class Schema:
         self.spec = spec
         self.tables = spec.tables
         self.relations = [name for name, table in spec.tables.items() if table.kind == "relation"]
+        self._dependencies: dict[int, Dependency] = {}
         # Promises about sources and constraints that nothing can break have no part in repairs.
         self.constraints = [
             c for c in spec.constraints if not self._is_promise(c) and not self._is_trivial(c)
@@ -60,13 +61,18 @@ class Schema:
 
     def dependency(self, constraint: Key | Fd) -> Dependency:
         """A key or FD with sorted sides that do not overlap."""
+        # By identity, which is quick to hash; the dependency keeps its statement alive.
+        if known := self._dependencies.get(id(constraint)):
+            return known
         right: Iterable[int]
         if isinstance(constraint, Key):
             left, right = constraint.columns, range(self.arity(constraint.table))
         else:
             left, right = constraint.left, constraint.right
         rest = tuple(sorted(set(right) - set(left)))
-        return Dependency(constraint.table, tuple(sorted(left)), rest, (constraint,))
+        found = Dependency(constraint.table, tuple(sorted(left)), rest, (constraint,))
+        self._dependencies[id(constraint)] = found
+        return found
 
     def dependencies(self, name: str) -> list[Dependency]:
         """A relation's keys and FDs, merged by left side."""

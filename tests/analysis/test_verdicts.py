@@ -94,6 +94,12 @@ def test_a_refusal_names_its_cause_and_spares_other_queries(text, semantics, cod
     assert spec.run("other", semantics=semantics).rows == [("1",)]
 
 
+def test_a_deny_in_the_shape_of_a_key_stays_general_and_is_pointed_out():
+    found = report('deny r(A, B), r(A, C), B != C. fact r("a", "b").')
+    assert found.schema.denials == "general"
+    assert "key-shaped-deny" in [diagnostic.code for diagnostic in found.diagnostics]
+
+
 def test_a_comparison_is_safe_where_no_made_up_value_reaches():
     text = KEYS + 'inclusion s(a) -> r(a). query q() :- r(A, _), A > "x".'
     assert report(text, "loosely-sound").queries[0].answerable
