@@ -49,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     with status_line() as status:
         monitor = monitor_for(args.timeout, status.show)
-        spec = options.load_spec(args)
+        with monitor.watching():
+            spec = options.load_spec(args)
         queries = queries_named(spec, args.query)
         kind = "possible" if args.answers == "all" else args.answers
         asked = request(spec, queries, args.semantics, args.encoding, kind)
