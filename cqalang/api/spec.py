@@ -90,8 +90,8 @@ class Spec:
     ) -> Answers:
         """A query's answers. The name may be left out if the spec has only one.
 
-        `sources` maps names to paths, URLs, or pandas, Polars or Arrow tables. `timeout` is in seconds.
-        With `answers="all"`, a last column says whether a possible answer is certain.
+        `sources` maps names to paths, URLs, or pandas, Polars or Arrow tables. `timeout` is in
+        seconds. With `answers="all"`, a last column says whether a possible answer is certain.
         """
         from cqalang.api.running import run_request
         from cqalang.api.statuses import run_all

@@ -12,8 +12,11 @@ from cqalang.errors import LimitError
 if TYPE_CHECKING:
     from clingo import Model
 
-# Shrinking a core takes one search for each member, and each search may meet this many conflicts.
-MAX_SHRUNK = 300
+# Shrinking a core takes search after search. Each costs a step for every rule of the program.
+MAX_SHRINKING_STEPS = 10_000_000
+_LEAST_STEPS = 5_000
+# clingo's time is quadratic in the number of assumptions, and it cannot be stopped meanwhile.
+MAX_SWITCHES = 20_000
 _SHRINKING_CONFLICTS = 2_000
 _POLL_SECONDS = 0.05
 
@@ -49,6 +52,7 @@ class Search:
         self._monitor = monitor
         self._control = clingo.Control(["--warn=none"])
         self._core: list[int] = []
+        self._size = len(program.rules)
         with self._control.backend() as backend:
             for _ in range(program.atoms):
                 backend.add_atom()
@@ -82,13 +86,11 @@ class Search:
             raise LimitError("the solver ran out of memory on one connected conflict") from None
         return result.satisfiable, result.exhausted
 
-    def models(
-        self, shown: Iterable[int], most: int, assumed: Sequence[int] = ()
-    ) -> list[set[int]]:
+    def models(self, shown: Iterable[int], most: int) -> list[set[int]]:
         """Which of the `shown` atoms hold, in each of the first models."""
         atoms = list(shown)
         found: list[set[int]] = []
-        self._solve(assumed, most, None, lambda m: found.append(set(filter(m.is_true, atoms))))
+        self._solve((), most, None, lambda m: found.append(set(filter(m.is_true, atoms))))
         return found
 
     def count(self, most: int, conflicts: int) -> tuple[int, bool]:
@@ -96,27 +98,32 @@ class Search:
         _, exhausted = self._solve((), most, conflicts)
         return int(self._control.statistics["summary"]["models"]["enumerated"]), exhausted
 
-    def core(self, switches: Sequence[int]) -> tuple[list[int], bool] | None:
-        """Some switches that leave no model when all are on; None if even all of them leave one.
+    def core(self, switches: Sequence[int]) -> tuple[list[int], bool]:
+        """Of switches that leave no model when all are on, some that are enough for that.
 
         The flag says that none of those returned can be spared.
         """
-        if self._solve(switches, 1)[0]:
-            return None
+        if len(switches) > MAX_SWITCHES:
+            return list(switches), False
+        satisfiable, _ = self._solve(switches, 1)
+        assert not satisfiable
         needed: list[int] = []
         untried = self._in_core(switches)
-        if len(untried) > MAX_SHRUNK:
-            return untried, False
-        minimal = True
-        while untried:
-            last = untried.pop()
-            satisfiable, _ = self._solve([*untried, *needed], 1, _SHRINKING_CONFLICTS)
+        minimal, chunk = True, len(untried) // 2
+        for _ in range(MAX_SHRINKING_STEPS // max(self._size, _LEAST_STEPS)):
+            if not untried:
+                break
+            chunk = min(max(chunk, 1), len(untried))
+            rest = untried[:-chunk]
+            satisfiable, _ = self._solve([*needed, *rest], 1, _SHRINKING_CONFLICTS)
             if satisfiable is False:
-                untried = self._in_core(untried)
+                untried, chunk = self._in_core(rest), 2 * chunk
+            elif chunk > 1:
+                chunk //= 2
             else:
-                needed.insert(0, last)
+                needed.append(untried.pop())
                 minimal = minimal and satisfiable is True
-        return needed, minimal
+        return sorted([*needed, *untried]), minimal and not untried
 
     def _in_core(self, switches: Sequence[int]) -> list[int]:
         core = set(self._core)

@@ -134,7 +134,8 @@ def _find(store: Store, constraints: Sequence[Constraint]) -> Conflicts:
         for n, i in inclusions.items()
         if not layers[i.parent].is_fixed(i.parent, i.parent_columns)
     ]
-    live = f"SELECT * FROM {written} ANTI JOIN {dead} USING (id) WHERE link >> {SHIFT} IN {numbers(loose)}"
+    chosen = f"link >> {SHIFT} IN {numbers(loose)}"
+    live = f"SELECT * FROM {written} ANTI JOIN {dead} USING (id) WHERE {chosen}"
     unsure = _cascade(store, f"SELECT id FROM {clashes}", live if loose and clashes.rows else None)
     everything = clashes
     if loose and clashes.rows:
@@ -142,8 +143,8 @@ def _find(store: Store, constraints: Sequence[Constraint]) -> Conflicts:
             f"""
             SELECT * FROM {clashes} UNION ALL
             SELECT * FROM ({live}) WHERE link IN (
-                SELECT link FROM ({live}) LEFT JOIN (SELECT id, true AS unsure FROM {unsure}) USING (id)
-                GROUP BY link
+                SELECT link FROM ({live})
+                LEFT JOIN (SELECT id, true AS unsure FROM {unsure}) USING (id) GROUP BY link
                 HAVING bool_or(kind = {Kind.NEEDS})
                     AND NOT bool_or(kind = {Kind.SUPPLIES} AND unsure IS NULL)
             )
@@ -223,7 +224,8 @@ def _cascade(store: Store, seeds: str, demands: str | None) -> Relation:
             f"""
             SELECT id FROM {before} UNION
             SELECT id FROM ({demands}) ANTI JOIN (
-                SELECT link FROM ({demands}) ANTI JOIN {before} USING (id) WHERE kind = {Kind.SUPPLIES}
+                SELECT link FROM ({demands}) ANTI JOIN {before} USING (id)
+                WHERE kind = {Kind.SUPPLIES}
             ) USING (link) WHERE kind = {Kind.NEEDS}
             """
         )

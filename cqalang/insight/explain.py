@@ -87,8 +87,10 @@ def _described(
 ) -> tuple[Witness, ...]:
     tables = store.spec.tables
     ids = {id for witness in blamed for id in witness}
-    for blames in blamed.values():
-        ids.update(id for blame in blames[:limit] for id in (blame.row, *blame.others[:limit]))
+    # Where a chain of reasons is too long to show, its end still says most.
+    shown = {w: b if len(b) <= limit else [*b[: limit - 1], b[-1]] for w, b in blamed.items()}
+    for blames in shown.values():
+        ids.update(id for blame in blames for id in (blame.row, *blame.others[:limit]))
     plain = store.rows(ids)
     traced = trace(store, plain.values(), limit)
     rows = {id: traced[row] for id, row in plain.items()}
@@ -101,7 +103,8 @@ def _described(
     return tuple(
         Witness(
             tuple(rows[id] for id in witness),
-            tuple(map(reason, blames[:limit])),
+            tuple(map(reason, shown[witness])),
+            len(blames),
             tuple(
                 cite(c, tables) for c in dict.fromkeys(conflicts.constraint(b.link) for b in blames)
             ),
@@ -117,10 +120,10 @@ def _by_inserting(
     schema = store.schema
     certain = _is_certain(store, query, blank, ())
     deleting = _by_deleting(store, query, blank, limit, most_removed)
-    if not any(isinstance(constraint, Inclusion) for constraint in schema.constraints):
-        # The semantics then agree, but that a loosely-sound repair may insert whatever fits.
-        if deleting.verdict != IMPOSSIBLE or blank.semantics is Semantics.LOOSELY_EXACT:
-            return deleting
+    # Without inclusions the semantics agree, but that loosely-sound may insert whatever fits.
+    agree = deleting.verdict != IMPOSSIBLE or blank.semantics is Semantics.LOOSELY_EXACT
+    if agree and not any(isinstance(constraint, Inclusion) for constraint in schema.constraints):
+        return deleting
     if not certain:
         return replace(blank, verdict=NOT_CERTAIN if deleting.verdict == IMPOSSIBLE else POSSIBLE)
     if deleting.verdict == CERTAIN:

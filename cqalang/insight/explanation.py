@@ -48,7 +48,8 @@ class Reason:
             if not count:
                 yield f"{needs}, and there is none."
             elif in_repair:
-                yield f"{needs}, and the repair removes {'the only one' if count == 1 else 'them all'}:"
+                which = "the only one" if count == 1 else "them all"
+                yield f"{needs}, and the repair removes {which}:"
             else:
                 yield f"{needs}, which can only be{'' if count == 1 else ' one of'}:"
         elif isinstance(constraint, Deny):
@@ -80,6 +81,7 @@ class Witness:
 
     rows: tuple[Row, ...]
     reasons: tuple[Reason, ...] = ()
+    reason_count: int = 0
     constraints: tuple[Cited, ...] = ()
 
     def lines(self, title: str, in_repair: bool) -> Iterator[str]:
@@ -87,7 +89,11 @@ class Witness:
         yield from indented(line for row in self.rows for line in row.lines())
         if self.reasons:
             yield "is lost because:" if in_repair else "is in no repair because:"
-            yield from indented(line for r in self.reasons for line in r.lines(in_repair))
+            *first, last = self.reasons
+            yield from indented(line for reason in first for line in reason.lines(in_repair))
+            if skipped := self.reason_count - len(self.reasons):
+                yield f"  ({plural(skipped, 'step')} not shown)"
+            yield from indented(last.lines(in_repair))
         named = [reason.cited for reason in self.reasons]
         for cited in self.constraints:
             if cited not in named:
@@ -97,6 +103,7 @@ class Witness:
         return {
             "rows": [row.to_json() for row in self.rows],
             "reasons": [reason.to_json() for reason in self.reasons],
+            "reason_count": self.reason_count,
             "constraints": [cited.to_json() for cited in self.constraints],
         }
 
@@ -110,7 +117,7 @@ class Explanation:
     # The first of `witness_count`. Every repair keeps one of those of a certain answer.
     witnesses: tuple[Witness, ...] = ()
     witness_count: int = 0
-    # False if there are at least `witness_count` witnesses, or, of a certain answer, if fewer may do.
+    # False if there may be more witnesses or, for a certain answer, if fewer might do.
     exact: bool = True
     # What one repair that loses the answer removes; the count is None if none is shown.
     removed: tuple[Row, ...] = ()
@@ -178,10 +185,11 @@ class Explanation:
     def _lead(self) -> str:
         witnesses = self._witnesses(self.witness_count)
         if self.verdict != CERTAIN:
-            return f"It has {witnesses} (a set of rows that gives the answer)."
+            return f"It has {witnesses}. A witness is a set of rows that gives the answer."
         if self.witness_count == 1:
             return "Every repair keeps this witness (a set of rows that gives the answer)."
-        return f"Every repair keeps one of these {witnesses} (sets of rows that give the answer)."
+        lead = f"Every repair keeps one of these {witnesses} (sets of rows that give the answer)."
+        return lead if self.exact else f"{lead} Fewer might do."
 
     def _repair(self) -> Iterable[str]:
         if self.verdict != POSSIBLE or not self.removed_count:

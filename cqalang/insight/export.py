@@ -122,7 +122,7 @@ def _drafted(folder: Path, force: bool) -> Iterator[Path]:
 def _write(
     store: Store, table: Table, kept: Relation, folder: Path, stem: str
 ) -> tuple[Table, str]:
-    """Tries CSV first. What it would change, such as empty or formula-like text, goes to Parquet."""
+    """Tries CSV first. Rows that it would change, as it does empty text, go to Parquet."""
     declared = tuple(column.name for column in table.columns)
     # Column names that a header cannot tell apart are matched by position, under other names.
     other = tuple(f"{'x' * max(map(len, declared))}{p + 1}" for p in range(len(declared)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -197,8 +198,10 @@ def _location(table: Table) -> str | None:
     target = table.location.target
     if table.location.env:
         return f"env({hide_passwords(target)})"
-    scheme, is_url, _ = target.partition("://")
-    return hide_passwords(scheme) + ("://…" if is_url else "")
+    # A misspelt URL has a password all the same.
+    if scheme := re.match(r"(?s)[\w+.-]{2,}:(//|(?=.*@))", target):
+        return f"{scheme[0]}…"
+    return hide_passwords(target)
 
 
 def _place(span: Span) -> Json:

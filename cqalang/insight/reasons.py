@@ -72,9 +72,8 @@ def ruled_out(store: Store, conflicts: Conflicts, witness: Sequence[int]) -> lis
     for id in witness:
         program.add([], -own[id])
     switches = dict(_switched(program, links))
-    found = Search(program, store.monitor).core(list(switches))
-    assert found is not None
-    core = [switches[switch] for switch in found[0]]
+    found, _ = Search(program, store.monitor).core(list(switches))
+    core = [switches[switch] for switch in found]
 
     needs: dict[int, list[int]] = defaultdict(list)
     for link, row in core:

@@ -177,20 +177,18 @@ class Store:
             rows, row = builder.table(name), builder.row(name)
             outputs = {"": Predicate("rows", rows.predicate.types)}
             builder.add("", rule(outputs[""](*row), rows(row)))
+            maps = {}
             for inexact, mapping in builder.inexact[name]:
-                place = f"{mapping.span.file}:{mapping.span.line}: {inexact.name}"
-                outputs[place] = Predicate("inexact", inexact.types)
-                builder.add("", rule(outputs[place](Var("#0")), inexact(Var("#0"))))
+                maps[inexact.name] = mapping.span
+                outputs[inexact.name] = Predicate("inexact", inexact.types)
+                builder.add("", rule(outputs[inexact.name](row[0]), inexact(row[0])))
+            program = Program(builder.sections(), builder.inputs, outputs)
             with self.lasting():
-                found, _ = self.session.evaluate(
-                    Program(builder.sections(), builder.inputs, outputs)
-                )
-            for place, relation in found.items():
-                if place and (
-                    rounded := self.fetch(f"SELECT c0 FROM {relation} ORDER BY 1 LIMIT 1")
-                ):
+                found, _ = self.session.evaluate(program)
+            for output, span in maps.items():
+                for (number,) in self.fetch(f"SELECT c0 FROM {found[output]} ORDER BY 1 LIMIT 1"):
                     raise DataError(
-                        f"{place.rpartition(': ')[0]}: the map puts {show_value(rounded[0][0])} into "
+                        f"{span.file}:{span.line}: the map puts {show_value(number)} into "
                         f"`{name}`, and a float cannot hold that exactly\n"
                         "  help: declare the column as decimal"
                     )

@@ -38,7 +38,7 @@ class Trial:
         self._kept: dict[Shape, set[int]] = {}
 
     def witnesses(self, most: int) -> tuple[list[Ids], int, bool]:
-        """The first witnesses, whether or not a repair keeps them; their number; if that is exact."""
+        """The first witnesses, kept by a repair or not; their number; whether that is exact."""
         found, whole = self._find("all", MAX_LISTED)
         return self._first(found, most), found.rows or 0, whole
 
@@ -84,12 +84,17 @@ class Trial:
         found, whole = self._find("live", MAX_WITNESSES)
         if not whole:
             raise LimitError(
-                f"this answer has more than {MAX_WITNESSES:,} witnesses with rows in conflict, "
-                "which is too many to explain\n  help: `cqalang run --answers all` gives its verdict"
+                f"this answer has more than {MAX_WITNESSES:,} witnesses in conflict: too many"
+                " to explain\n  help: `cqalang run --answers all` gives its verdict"
             )
-        return self._store.table(
-            f"SELECT -row_number() OVER (ORDER BY ids DESC) AS link, ids FROM {found}"
-        )
+        link = "-row_number() OVER (ORDER BY ids DESC)"
+        return self._store.table(f"SELECT {link} AS link, ids FROM {found}")
+
+    @property
+    def _open_rows(self) -> str:
+        """A query for each witness's `link` with the `id`s of its rows that a repair may lack."""
+        rows = f"SELECT link, unnest(ids) AS id FROM {self._open_witnesses}"
+        return f"SELECT * FROM ({rows}) SEMI JOIN {self.conflicts.open} USING (id)"
 
     @cached_property
     def _touched(self) -> Relation:
@@ -110,9 +115,7 @@ class Trial:
         links = self._store.table(
             f"""
             SELECT * FROM {self.conflicts.tangled} UNION ALL SELECT * FROM {self._touched} UNION ALL
-            SELECT link, {Kind.WITNESS}, 0, id
-            FROM (SELECT link, unnest(ids) AS id FROM {self._open_witnesses})
-            SEMI JOIN {self.conflicts.open} USING (id)
+            SELECT link, {Kind.WITNESS}, 0, id FROM ({self._open_rows})
             """
         )
         return Parts(self._store, self.conflicts, links)
@@ -132,19 +135,48 @@ class Trial:
             return safe, 1, True
         if not self._open_witnesses.rows:
             return None
+        if found := self._whole_group(most):
+            return found
         # Parts are independent: if each can do without its witnesses, all can at once.
         for shape in self._parts.each(s for s in self._parts.shapes if s.witnessed):
             program = shape.program()
-            switches = {program.switch(): number for number in shape.links.witnesses}
-            for switch, number in switches.items():
-                program.add([], switch, *shape.links.witnesses[number])
-            search = Search(program, self._store.monitor)
-            if repairs := search.models(shape.rows, 1, list(switches)):
-                self._kept[shape] = repairs[0]
-            elif core := search.core(list(switches)):
-                chosen = [switches[switch] for switch in core[0]]
-                return self._named(shape, chosen[:most]), len(chosen), core[1]
+            for rows in shape.links.witnesses.values():
+                program.add([], *rows)
+            if not (repairs := Search(program, self._store.monitor).models(shape.rows, 1)):
+                return self._core(shape, most)
+            self._kept[shape] = repairs[0]
         return None
+
+    def _whole_group(self, most: int) -> tuple[list[Ids], int, bool] | None:
+        """The usual cover needs no solver: each side of one key group gives the answer."""
+        store, free = self._store, self.conflicts.free
+        giving = store.table(
+            f"""
+            SELECT f.link, side, min(w.link) AS witness FROM {free} AS f JOIN (
+                SELECT link, min(id) AS id FROM ({self._open_rows})
+                GROUP BY link HAVING count(*) = 1
+            ) AS w USING (id) GROUP BY ALL
+            """
+        )
+        for link, sides in store.fetch(
+            f"""
+            SELECT link, count(*) AS sides FROM {giving} GROUP BY link INTERSECT
+            SELECT link, count(DISTINCT side) FROM {free} SEMI JOIN {giving} USING (link)
+            GROUP BY link ORDER BY sides, link LIMIT 1
+            """
+        ):
+            chosen = f"link IN (SELECT witness FROM {giving} WHERE link = {link})"
+            found = store.table(f"SELECT ids FROM {self._open_witnesses} WHERE {chosen}")
+            return self._first(found, most), sides, True
+        return None
+
+    def _core(self, shape: Shape, most: int) -> tuple[list[Ids], int, bool]:
+        program = shape.program()
+        switches = {program.switch(): number for number in shape.links.witnesses}
+        for switch, number in switches.items():
+            program.add([], switch, *shape.links.witnesses[number])
+        core, minimal = Search(program, self._store.monitor).core(list(switches))
+        return self._named(shape, [switches[switch] for switch in core[:most]]), len(core), minimal
 
     def survivor(self) -> Ids | None:
         """A witness that some repair keeps. Only for an answer that has no cover."""
@@ -168,7 +200,8 @@ class Trial:
         return self._store.table(
             f"""
             SELECT id FROM {self.conflicts.dead} UNION ({untouched})
-            UNION SELECT id FROM {free} SEMI JOIN {touched} USING (link) ANTI JOIN {touched} USING (id)
+            UNION SELECT id FROM {free}
+                SEMI JOIN {touched} USING (link) ANTI JOIN {touched} USING (id)
             UNION ({self._parts.removed(self._kept)})
             """
         )
