@@ -70,7 +70,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FOLDER",
         help="holds hospital.csv, hospital.cqa and expected.json",
     )
-    add("--engine", metavar="URL", help="also time `cqalang run --engine URL`")
+    add("--engine", metavar="URL", help="also time cqalang and the plain query on this engine")
     add(
         "--cache",
         type=_folder,
@@ -108,6 +108,8 @@ def _tasks(args: argparse.Namespace) -> list[Task]:
 
 def _write(args: argparse.Namespace, results: list[Result]) -> str:
     setup = report.machine() | {k: getattr(args, k) for k in ("scale", "seed", "repetitions")}
+    if args.engine:
+        setup["engine"] = "PostgreSQL" if args.engine.startswith("postgres") else "Spark"
     checks = targets.checks(results)
     if args.scale != 1:
         checks = [replace(check, verdict="not judged") for check in checks]

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import chdir, suppress
+from contextlib import ExitStack, chdir, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
@@ -19,15 +19,18 @@ from tempfile import TemporaryDirectory
 import clingo
 import duckdb
 
+from benchmarks.engines import prepared, reads_only_tables
 from benchmarks.task import SPEC, Task, literal
 from benchmarks.timer import Job, peak_memory
 
 OURS = "cqalang"
 ON_ENGINE = "cqalang --engine"
 PLAIN = "plain"
+PLAIN_ON_ENGINE = "plain --engine"
+PLAINS = (PLAIN, PLAIN_ON_ENGINE)
 PUBLISHED = {"LinCQA": "lincqa-sql", "ConQuer": "conquer"}
 CLINGO = {f"clingo {encoding}": encoding for encoding in ("standard", "pruned", "optimized")}
-CONTENDERS = (OURS, ON_ENGINE, PLAIN, *PUBLISHED, *CLINGO)
+CONTENDERS = (OURS, ON_ENGINE, *PLAINS, *PUBLISHED, *CLINGO)
 
 _START_UP = 60.0
 
@@ -73,33 +76,52 @@ class Result:
         return [
             name
             for name, measurement in self.measurements.items()
-            if name not in (PLAIN, *PUBLISHED)
+            if name not in (*PLAINS, *PUBLISHED)
             and (measurement.differs or measurement.status == "failed")
         ]
 
 
 def measure(task: Task, folder: Path, settings: Settings) -> Result:
     measurements, outputs = {}, {}
-    with TemporaryDirectory(prefix="cqalang-benchmark-") as scratch:
-        for number, (name, job) in enumerate(_jobs(task, settings)):
+    with TemporaryDirectory(prefix="cqalang-benchmark-") as scratch, ExitStack() as stack:
+        jobs = list(_jobs(task, settings))
+        if settings.engine:
+            jobs += _engine_jobs(
+                task, folder, *stack.enter_context(prepared(settings.engine, folder))
+            )
+        for number, (name, job) in enumerate(jobs):
             output = Path(scratch, f"{number}.{'json' if name in CLINGO else 'parquet'}")
             job |= {"output": str(output), "memory": task.memory}
             job["repetitions"] = 1 if name in CLINGO else settings.repetitions
             limit = settings.clingo_limit if name in CLINGO else settings.time_limit
             measurements[name] = _time(job, folder, Path(scratch), limit)
             if measurements[name].done:
-                outputs[name] = output
+                # Spark writes a folder of files.
+                outputs[name] = output / "*.parquet" if output.is_dir() else output
         with chdir(folder):
             _compare(task, outputs, measurements)
     size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
     return Result(task, size, measurements)
 
 
+def _arguments(task: Task) -> list[str]:
+    return [SPEC, "--query", task.query, "--semantics", task.semantics]
+
+
+def _engine_jobs(
+    task: Task, folder: Path, engine: str, given: dict[str, str]
+) -> Iterator[tuple[str, Job]]:
+    sources = [f"--source={name}={url}" for name, url in given.items()]
+    arguments = [*_arguments(task), "--engine", engine, *sources]
+    yield ON_ENGINE, {"kind": "run", "engine": engine, "arguments": arguments}
+    if task.plain and reads_only_tables(task.plain, folder):
+        job = {"sql": task.plain, "query": task.query, "engine": engine, "given": given}
+        yield PLAIN_ON_ENGINE, {"kind": "engine sql", **job}
+
+
 def _jobs(task: Task, settings: Settings) -> Iterator[tuple[str, Job]]:
-    arguments = [SPEC, "--query", task.query, "--semantics", task.semantics]
+    arguments = _arguments(task)
     yield OURS, {"kind": "run", "arguments": arguments}
-    if settings.engine:
-        yield ON_ENGINE, {"kind": "run", "arguments": [*arguments, "--engine", settings.engine]}
     # The published SQL removes duplicates itself, and must not pay for that twice.
     queries = {PLAIN: f"SELECT DISTINCT * FROM ({task.plain})"} if task.plain else {}
     if settings.lincqa and task.published:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from importlib.metadata import version
 
-from benchmarks.measure import CONTENDERS, OURS, PLAIN, Measurement, Result
+from benchmarks.measure import CONTENDERS, OURS, PLAINS, Measurement, Result
 from benchmarks.targets import Check
 from benchmarks.timer import LONG_RUN
 from cqalang import __version__
@@ -76,7 +76,9 @@ def cell(name: str, measurement: Measurement) -> str:
         return f"> {measurement.seconds:g}"
     if not measurement.done:
         return measurement.status
-    return f"{measurement.seconds:.3f}" + (" ≠" if measurement.differs and name != PLAIN else "")
+    return f"{measurement.seconds:.3f}" + (
+        " ≠" if measurement.differs and name not in PLAINS else ""
+    )
 
 
 def _row(result: Result, names: list[str]) -> list[str]:
@@ -85,7 +87,7 @@ def _row(result: Result, names: list[str]) -> list[str]:
     agreeing = [
         "reference" if name == OURS else name.split()[0]
         for name, other in found.items()
-        if name != PLAIN and other.missing is not None and not other.differs
+        if name not in PLAINS and other.missing is not None and not other.differs
     ]
     confirmed = ours.done and not ours.differs
     return [
@@ -104,7 +106,7 @@ def _differences(result: Result) -> Iterator[str]:
         start = f"- {result.task.name}: {name}"
         if found.status == "failed":
             yield f"{start} failed: `{' '.join(found.message.split())[-300:].replace('`', '')}`"
-        elif name != PLAIN and found.differs:
+        elif name not in PLAINS and found.differs:
             yield f"{start} lacks {found.missing:,} of {reference} and has {found.extra:,} others."
         elif found.missing and result.task.semantics == "cm-complete":
             # Deleting rows never adds an answer.

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from benchmarks.measure import CLINGO, OURS, PLAIN, Result
+from benchmarks.measure import CLINGO, ON_ENGINE, OURS, PLAIN, PLAIN_ON_ENGINE, PLAINS, Result
 from benchmarks.workloads.joins import SIZES
 
 MET, MISSED, NOT_MEASURED = "met", "missed", "not measured"
@@ -38,6 +38,11 @@ def _of_task(result: Result) -> Iterator[Check]:
         yield _ratio("first-order: no slower than LinCQA", result, result, "LinCQA", 1)
     if task.size == "1M" and task.query == "conp":
         yield _ratio("coNP: at most 4 times the plain query", result, result, PLAIN, 4)
+    if task.size == "1M" and ON_ENGINE in result.measurements:
+        if task.published:
+            yield _on_engine("first-order", result, 3)
+        if task.query == "conp":
+            yield _on_engine("coNP", result, 6)
     if task.workload == "two-way" and task.size == "100k":
         yield _against_clingo(result)
     if task.size == "10M":
@@ -70,8 +75,15 @@ def _ratio(target: str, result: Result, base: Result, contender: str, most: floa
     if other is None or not other.done or not other.seconds:
         return _check(target, result, "", None)
     ratio = (result.measurements[OURS].seconds or 0.0) / other.seconds
-    note = f" ({contender}'s answers differ)" if other.differs and contender != PLAIN else ""
+    note = f" ({contender}'s answers differ)" if other.differs and contender not in PLAINS else ""
     return _check(target, result, f"{ratio:.2f} times{note}", ratio <= most)
+
+
+def _on_engine(kind: str, result: Result, most: float) -> Check:
+    found = result.measurements
+    there = replace(result, measurements=found | {OURS: found[ON_ENGINE]})
+    target = f"{kind} on the engine: at most {most} times its plain query"
+    return _ratio(target, there, there, PLAIN_ON_ENGINE, most)
 
 
 def _against_clingo(result: Result) -> Check:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import importlib
 import io
 import json
+import shutil
 import subprocess
 import sys
 import time
@@ -23,7 +24,8 @@ from benchmarks.task import literal
 
 Job = dict[str, Any]
 
-# A run that takes this many seconds is not repeated: warming up no longer matters.
+# A run that takes this many seconds is not repeated: warming up no longer matters. It still does
+# to Java, so other engines are exempt.
 LONG_RUN = 5.0
 
 
@@ -47,6 +49,12 @@ def _sql(job: Job) -> None:
         db.execute(f"COPY ({answers}) TO {literal(job['output'])} (FORMAT parquet)")
 
 
+def _engine_sql(job: Job) -> None:
+    from benchmarks.engines import run_plain
+
+    run_plain(job["sql"], job["query"], job["engine"], job["given"], job["output"])
+
+
 def _clingo(job: Job) -> None:
     # clingo's own start-up passes while the program is compiled.
     command = [sys.executable, "-m", "clingo", "--enum-mode=cautious", "0", "--quiet=1", "--outf=2"]
@@ -61,19 +69,35 @@ def _clingo(job: Job) -> None:
 
 def main() -> None:
     job = json.load(sys.stdin)
-    runs: dict[str, Callable[[Job], None]] = {"run": _run, "sql": _sql, "clingo": _clingo}
+    if "engine" not in job:
+        _repeat(job)
+        return
+    from benchmarks.engines import running
+
+    with running(job["engine"]):
+        _repeat(job)
+
+
+def _repeat(job: Job) -> None:
+    runs: dict[str, Callable[[Job], None]] = {
+        "run": _run,
+        "sql": _sql,
+        "engine sql": _engine_sql,
+        "clingo": _clingo,
+    }
     if job["kind"] != "sql":
         for module in ("sqlglot", "clingo", "cqalang.cli.run", "cqalang.cli.compile"):
             importlib.import_module(module)
     print("ready", flush=True)
     # The first run warms up what is loaded lazily, and the file cache.
     for _ in range(1 + job["repetitions"]):
+        shutil.rmtree(job["output"], ignore_errors=True)
         Path(job["output"]).unlink(missing_ok=True)
         start = time.perf_counter()
         runs[job["kind"]](job)
         seconds = time.perf_counter() - start
         print(seconds, flush=True)
-        if seconds > LONG_RUN:
+        if seconds > LONG_RUN and "engine" not in job:
             break
     print("peak", peak_memory("self"), flush=True)
 
