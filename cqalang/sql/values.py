@@ -138,7 +138,7 @@ class Values:
 
     def _number(self, number: int | Decimal | float, type: Type) -> exp.Expr:
         digits = repr(float(number)) if type is Type.FLOAT else plain_decimal(exact(number))
-        if self.dialect == "sqlite" or (type is Type.INT and abs(number) < 2**31):
+        if self.dialect == "sqlite" or (type is Type.INT and abs(int(number)) < 2**31):
             return exp.Literal.number(digits)
         # From text, because some dialects read a long literal as a float.
         return self.cast(exp.Literal.string(digits), type)

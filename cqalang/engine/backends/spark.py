@@ -57,7 +57,7 @@ class Spark(Remote):
         self._bytes = 0.0
         self._cores = cluster.call(self._count_cores)
         self._may_partition = cluster.call(lambda: session.conf.get(_PARTITIONS)) == "200"
-        cluster.at_end(lambda: [self._free(name) for name in list(self._checkpoints)])
+        cluster.at_end(self._free_all)
         self.expect(0)
 
     def _count_cores(self) -> int:
@@ -122,6 +122,10 @@ class Spark(Remote):
     def drop(self, relation: Relation) -> None:
         self.cluster.call(lambda: self._free(relation.name))
 
+    def _free_all(self) -> None:
+        for name in list(self._checkpoints):
+            self._free(name)
+
     def _free(self, name: str) -> None:
         frame = self._checkpoints.pop(name, None)
         # Spark Connect lets go of a checkpoint along with the last view and DataFrame of it.
@@ -131,7 +135,7 @@ class Spark(Remote):
             frame._jdf.logicalPlan().rdd().unpersist(False)
 
     def batches(self, query: str) -> Iterator[Batch]:
-        return iter(self.cluster.call(lambda: self.session.sql(query).toArrow()).to_batches())
+        yield from self.cluster.call(lambda: self.session.sql(query).toArrow()).to_batches()
 
     def receive(self, hint: str, rows: Reader, types: Mapping[str, Type]) -> Relation:
         table = rows.read_all()

@@ -173,7 +173,7 @@ class Cluster:
         if running := SparkContext._active_spark_context:
             if running.master != self._url:
                 raise UsageError(
-                    f"this process already runs Spark on `{excerpt(running.master)}`\n"
+                    f"this process already runs Spark on `{excerpt(str(running.master))}`\n"
                     "  help: pass its SparkSession as the engine"
                 )
             return SparkSession._instantiatedSession or SparkSession(running)

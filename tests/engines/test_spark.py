@@ -1,0 +1,270 @@
+import os
+import random
+import subprocess
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+
+import duckdb
+import pytest
+
+import cqalang
+from cqalang.cli.main import main
+from cqalang.engine.backends import spark as backend
+from tests.answers.compare import hard_paths
+from tests.answers.harness import Subject
+from tests.answers.test_conformance import CASES, questions
+from tests.engines.conftest import free_port
+
+pytestmark = pytest.mark.spark
+
+SAMPLE = random.Random(9).sample(CASES, 10)
+STAFF = "SELECT * FROM VALUES ('e1', 'ann'), ('e2', 'bob'), ('e2', 'rob') AS t (code, name)"
+NAMES = "relation emp(code, name). key emp(code). query q(N) :- emp(_, N)."
+# Only a solver can tell that 7 holds and 8 does not.
+HARD = """relation r(a: int, b: int, c: int). relation s(a: int, b: int). key r(a). key s(a).
+    fact r(1, 1, 7). fact r(2, 2, 7). fact r(3, 3, 7). fact r(3, 4, 7). fact r(4, 3, 8).
+    fact r(5, 4, 8). fact r(5, 1, 8). fact r(1, 2, 7). fact r(2, 1, 7). fact r(4, 4, 8).
+    fact s(1, 1). fact s(1, 2). fact s(2, 3). fact s(2, 4). fact s(3, 1). fact s(3, 2).
+    fact r(6, 5, 7). fact r(7, 6, 7). fact s(4, 5). fact s(4, 6).
+    query q(C) :- r(_, B, C), s(_, B)."""
+
+
+@pytest.fixture(autouse=True)
+def no_solver_on_the_driver(monkeypatch):
+    monkeypatch.setattr("cqalang.engine.database.solve_batches", None)
+
+
+@pytest.fixture
+def connect(spark):
+    from pyspark.sql.connect.session import SparkSession
+
+    session = SparkSession(spark.connect_url)
+    yield session
+    session.client.release_session()
+    session.client.close()
+
+
+def run(engine, text, **options):
+    return cqalang.loads(text).run(engine=engine, **options).rows
+
+
+def outcome(engine, text):
+    try:
+        return repr(run(engine, text))
+    except cqalang.DataError as error:
+        return str(error)
+
+
+@pytest.mark.parametrize("number", range(len(SAMPLE)))
+def test_a_sample_of_the_conformance_cases(spark, number):
+    case = SAMPLE[number]
+    subject = Subject(case["spec"])
+    options, rows = random.Random(number).choice(questions(case))
+    with subject.session(spark.engine) as session, hard_paths() if number % 3 else nullcontext():
+        assert subject.run(session, *options) == rows, (case["name"], options)
+
+
+def test_graphs_too_large_for_one_task(spark, monkeypatch):
+    monkeypatch.setattr(backend, "ONE_TASK", 0)
+    text = """relation r(a: int). deny r(1), r(2). deny r(2), r(3). deny r(4), r(5).
+        deny r(8), r(9). fact r(1). fact r(2). fact r(3). fact r(4). fact r(5). fact r(8). fact r(9).
+        query q("yes") :- r(A), A >= 4, A <= 5. query q("no") :- r(1)."""
+    with hard_paths():
+        assert run(spark.engine, text, encoding="standard") == [("yes",)]
+
+
+def test_clingo_runs_on_executors_and_the_session_stays_as_it_was(spark):
+    session, context = spark.engine, spark.engine.sparkContext
+    settings, tables = session.conf.getAll, session.catalog.listTables()
+    subject = Subject(HARD)
+    with subject.session(session) as ours:
+        assert subject.run(ours, "cm-complete", "optimized") == {(7,)}
+        assert ours.monitor.stats.batches
+    assert (session.conf.getAll, session.catalog.listTables()) == (settings, tables)
+    assert not session.catalog.functionExists("cqa_solved")
+    assert context._jsc.getPersistentRDDs().size() == 0
+    assert len(context._jsc.sc().statusTracker().getExecutorInfos()) == 3
+
+
+def test_spark_connect_by_url(spark):
+    assert run(f"spark:{spark.connect_url}", HARD) == [(7,)]
+
+
+@pytest.mark.parametrize("kind", ["classic", "connect"])
+def test_views_and_frames_of_the_callers_session(spark, request, kind):
+    session = spark.engine if kind == "classic" else request.getfixturevalue("connect")
+    session.sql(STAFF).createTempView("emp")
+    try:
+        frame = session.sql("SELECT 'E1' AS `a.b`, 1 AS n UNION ALL SELECT 'e1', 2")
+        text = NAMES.replace("q(N) :- emp(_, N)", "q(N, M) :- emp(C, N), t(C, M)")
+        text += " relation t(`a.b`, n: int)."
+        assert run(session, text, sources={"t": frame}) == [("ann", 2)]
+        assert [table.name for table in session.catalog.listTables()] == ["emp"]
+        assert session.conf.get("spark.sql.session.timeZone") == "Asia/Tokyo"
+    finally:
+        session.catalog.dropTempView("emp")
+
+
+def test_a_catalog_table_with_a_collation(spark):
+    spark.engine.sql("CREATE DATABASE shop")
+    spark.engine.sql("""CREATE TABLE shop.items USING parquet AS SELECT k COLLATE UTF8_LCASE AS k, v
+        FROM VALUES ('a', 1), ('A', 2), ('b', 3), ('b', 4) AS t (k, v)""")
+    text = """relation r(k, v: int) with (table: "shop.items"). key r(k).
+        query q(K, V) :- r(K, V), K >= "a"."""
+    assert run(spark.engine, text) == [("a", 1)]
+    assert spark.rows(cqalang.loads(text).compile(target="sql", dialect="spark")) == [("a", 1)]
+    with pytest.raises(cqalang.DataError, match=r'no table "shop\.item"'):
+        run(spark.engine, text.replace("items", "item"))
+
+
+COLUMNS = [
+    ("TINYINT", ["1", "0"], ["int", "decimal", "float", "text", "bool"]),
+    ("DECIMAL(9,2)", ["1.50", "0"], ["decimal", "float", "text"]),
+    ("DECIMAL(38,25)", ["2", "-3"], ["decimal", "int"]),
+    ("DOUBLE", ["-0.0", "2e-3"], ["float", "decimal"]),
+    ("DOUBLE", ["3", "0.1"], ["text"]),
+    ("FLOAT", ["0.1", "3.4e38"], ["float"]),
+    ("BOOLEAN", ["true", "false"], ["bool", "text"]),
+    ("DATE", ["0001-01-01", "9999-12-31"], ["date", "timestamp", "text"]),
+    ("TIMESTAMP", ["0999-03-01 10:00:00.000005", "2024-03-01"], ["timestamp", "text"]),
+    ("TIMESTAMPTZ", ["2024-03-01 01:00:00+01", "1500-03-01 00:00:00+00"], ["timestamp", "date"]),
+    ("VARCHAR", [" 1", ""], ["int", "text"]),
+    ("VARCHAR", ["2024-02-29T10:00:00", "2024-03-01"], ["timestamp"]),
+    ("VARCHAR", ["13/02/2024", "01/02/2024"], ["date"]),
+]
+
+
+def test_the_cluster_reads_parquet_as_duckdb_does(spark, tmp_path, caplog):
+    columns = [(stored, values, type) for stored, values, types in COLUMNS for type in types]
+    selects = (
+        ", ".join(
+            f"'{values[row]}'::{stored} AS x{i}" for i, (stored, values, _) in enumerate(columns)
+        )
+        for row in range(2)
+    )
+    nulls = ", ".join("NULL" for _ in columns)
+    path = tmp_path / "odd [1] %20{a}.parquet"
+    rows = " UNION ALL SELECT ".join([*selects, nulls])
+    with duckdb.connect(config={"TimeZone": "UTC"}) as db:
+        db.execute(f"COPY (SELECT {rows}) TO '{path}'")
+    declared = ", ".join(f"x{i}: {type}" for i, (*_, type) in enumerate(columns))
+    variables = ", ".join(f"X{i}" for i in range(len(columns)))
+    text = f'relation t({declared}) from "{path}". query q({variables}) :- t({variables}).'
+    assert repr(run(spark.engine, text)) == repr(run(None, text))
+    assert not caplog.text
+
+
+def test_parquet_files_are_matched_one_by_one(spark, tmp_path):
+    duckdb.execute(f"COPY (SELECT 'e1' AS code, 'ann' AS name) TO '{tmp_path}/1.parquet'")
+    duckdb.execute(f"COPY (SELECT 'bob' AS \" Name\", 2 AS code) TO '{tmp_path}/2.parquet'")
+    given = {"emp": tmp_path / "*.parquet"}
+    assert run(spark.engine, NAMES, sources=given) == [("ann",), ("bob",)]
+    duckdb.execute(f"COPY (SELECT 'e3' AS code) TO '{tmp_path}/3.parquet'")
+    with pytest.raises(cqalang.DataError, match=r'3\.parquet: no column "name"'):
+        run(spark.engine, NAMES, sources=given)
+
+
+def test_a_misfit_in_a_table_names_its_row(spark):
+    frame = spark.engine.sql("SELECT * FROM VALUES (1D), (double('NaN')) AS t (x)").coalesce(1)
+    with pytest.raises(cqalang.DataError, match='for t, row 2: column "x": "nan" is not a float'):
+        run(spark.engine, "relation t(x: float). query q(X) :- t(X).", sources={"t": frame})
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "by_cluster"),
+    [
+        ('\ufeffN,other,Text\r\n 1 ,x,"a,""b"""\r\n\r\n,"", \r\n2,,\\N\r\n3,y, é\\\r\n', "", True),
+        ("1,5;a\n2;NA\n", 'with (header: false, null: "NA")', True),
+        ('n,text\n1,"two\nlines"\n', "", False),
+        ("n,text\n1,a\n2,b,c\n", "", False),
+    ],
+)
+def test_csv_means_what_it_does_elsewhere(spark, tmp_path, caplog, content, options, by_cluster):
+    (tmp_path / "t.csv").write_bytes(content.encode())
+    text = (
+        f'relation t(n: decimal, text) from "{tmp_path}/t.csv" {options}. query q(N, T) :- t(N, T).'
+    )
+    expected = outcome(None, text)
+    assert outcome(spark.engine, text) == expected
+    is_error = not expected.startswith("[")
+    assert ("passed through this machine" in caplog.text) == (not by_cluster and not is_error)
+    assert not (by_cluster and is_error)
+
+
+def test_the_cluster_writes_parquet(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(backend.Spark, "localize", None)
+    monkeypatch.chdir(tmp_path)
+    Path("a.cqa").write_text(f'{NAMES} fact emp("e1", "bob"). fact emp("e2", "ann").')
+    command = ["run", "a.cqa", "--engine", f"spark:{spark.engine.sparkContext.master}", "-o"]
+    Path("out.parquet").write_text("old")
+    for _ in range(2):
+        assert main([*command, "out.parquet"]) == 0
+        found = duckdb.sql("FROM 'out.parquet/*.parquet'")
+        assert (found.columns, found.fetchall()) == (["N"], [("ann",), ("bob",)])
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.cqa", "out.parquet"]
+    back = "relation t(n). query q(N) :- t(N)."
+    monkeypatch.undo()
+    assert run(spark.engine, back, sources={"t": tmp_path / "out.parquet"}) == [("ann",), ("bob",)]
+
+    monkeypatch.chdir(tmp_path)
+    Path("all/q.parquet").mkdir(parents=True)
+    Path("all/q.parquet/mine.txt").write_text("kept")
+    assert main([*command, "all/", "--format", "parquet"]) == 1
+    assert [path.name for path in Path("all").rglob("*")] == ["q.parquet", "mine.txt"]
+
+
+@pytest.mark.parametrize("kind", ["classic", "connect"])
+def test_a_time_limit_cancels_the_job(spark, request, kind):
+    session = spark.engine if kind == "classic" else request.getfixturevalue("connect")
+    endless = session.range(0, 1 << 50, 1, 2).where("hash(id) = 1 AND hash(id, 1) = 1")
+    with pytest.raises(cqalang.LimitError, match="time limit"):
+        run(session, "relation t(id: int). query q(I) :- t(I).", sources={"t": endless}, timeout=4)
+    # Both executors were taken, so this ends only if they are free again.
+    assert session.range(5).count() == 5
+
+
+@pytest.mark.parametrize(
+    "url", ["spark://127.0.0.1:{}", "sc://127.0.0.1:{}/;use_ssl=true;token=s3cret"]
+)
+def test_a_server_that_is_not_there(tmp_path, url):
+    (tmp_path / "a.cqa").write_text(NAMES)
+    done = command(tmp_path, "spark:" + url.format(free_port()))
+    assert (done.returncode, done.stdout) == (1, "")
+    assert done.stderr.count("\n") == 1 and "cannot be reached" in done.stderr
+    assert "s3cret" not in done.stderr
+
+
+def command(folder, engine, **environment):
+    script = "from cqalang.cli.main import console; console()"
+    environment |= {
+        "SPARK_LOCAL_IP": "127.0.0.1",
+        "PYTHONPATH": str(Path(cqalang.__file__).parents[1]),
+    }
+    with subprocess.Popen(
+        [sys.executable, "-c", script, "run", "a.cqa", "--engine", engine, "--format", "csv"],
+        cwd=folder,
+        env=os.environ | environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as process:
+        streams = process.communicate()
+    # Java would be in the command's process group.
+    with pytest.raises(ProcessLookupError):
+        os.killpg(process.pid, 0)
+    return subprocess.CompletedProcess(process.args, process.returncode, *streams)
+
+
+def test_the_command_starts_and_ends_its_own_spark(tmp_path):
+    (tmp_path / "a.cqa").write_text(f'{NAMES} fact emp("e1", "ann").')
+    done = command(tmp_path, "spark:local[1]")
+    assert (done.returncode, done.stdout, done.stderr) == (0, "N\nann\n", "")
+    assert [path.name for path in tmp_path.iterdir()] == ["a.cqa"]
+
+
+def test_without_java(tmp_path):
+    (tmp_path / "a.cqa").write_text(NAMES)
+    done = command(tmp_path, "spark:local", JAVA_HOME=str(tmp_path))
+    assert done.returncode == 1 and "needs Java" in done.stderr and "Traceback" not in done.stderr
