@@ -35,8 +35,8 @@ class Worker:
         self._life.add_done_callback(self._fail_all)
 
     async def call(self, job: str, *args: object, progress: Progress | None = None) -> Any:
-        if self.has_ended:
-            raise Error("the process of this run has ended; run the query again")
+        if self._life.done():
+            raise self._failure()
         number = next(self._numbers)
         result: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
         self._waiting[number] = result, progress
@@ -98,15 +98,17 @@ class Worker:
                 progress(value)
 
     def _fail_all(self, life: asyncio.Future[None]) -> None:
-        if life.cancelled():
-            reason = "the run was ended"
-        elif cause := life.exception():
-            reason = f"no process could be started for the run: {cause}"
-        else:
-            reason = "the process of the run ended unexpectedly; it may have run out of memory"
+        failure = self._failure()
         for result, _ in self._waiting.values():
             if not result.done():
-                result.set_exception(Error(reason))
+                result.set_exception(failure)
+
+    def _failure(self) -> Error:
+        if self._life.cancelled():
+            return Error("the run was ended")
+        if cause := self._life.exception():
+            return Error(f"no process could be started for the run: {cause}")
+        return Error("the process of the run ended unexpectedly; it may have run out of memory")
 
 
 async def _kill(process: asyncio.subprocess.Process) -> None:

@@ -150,7 +150,6 @@ export class Server {
 
   private enter(state: Server["state"]): void {
     this.state = state;
-    void vscode.commands.executeCommand("setContext", "cqalang.ready", state === "running");
     this.touch();
   }
 

@@ -202,7 +202,7 @@ describe("in a trusted workspace", () => {
   });
 
   scenario("the diagram is live, and leads to statements by mouse and by keyboard", async () => {
-    const editor = await open("diagram.cqa");
+    const editor = await open("branches.cqa");
     await code.command("cqalang: Show Schema Diagram");
     const panel = await code.panel("diagram");
     const link = (name: string) => panel.getByRole("link", { name, exact: true });
@@ -259,9 +259,10 @@ describe("in a trusted workspace", () => {
     await code.command("cqalang: Restart Server");
     await code.command("Welcome: Open Walkthrough");
     await code.page.locator(".quick-input-list").getByText("Get started with cqalang").click();
+    await code.inWebview("The extension tries these in turn");
     await code.page.getByText("Read a spec", { exact: true }).click();
     const example = code.page.locator(".monaco-button", { hasText: "Open the example" });
-    await example.waitFor();
+    await code.inWebview("A spec says where the rows are");
     await code.screenshot("walkthrough");
     await example.click();
     await lens(code.editor("Untitled-1"), "Run").first().click();

@@ -14,6 +14,7 @@ const PATIENCE_MS = Number(process.env.CQALANG_PATIENCE_MS ?? 60_000);
 const SETTINGS = {
   "telemetry.telemetryLevel": "off",
   "update.mode": "none",
+  "remote.autoForwardPorts": false,
   "workbench.startupEditor": "none",
   "workbench.secondarySideBar.defaultVisibility": "hidden",
   "workbench.reduceMotion": "on",
@@ -228,6 +229,15 @@ export class Workbench {
     });
   }
 
+  /** Waits until some webview shows this text. */
+  inWebview(text: string): Promise<void> {
+    return eventually(async () => {
+      const frames = this.page.frames().slice(1);
+      const counts = await Promise.all(frames.map((frame) => frame.getByText(text).count()));
+      assert(counts.some(Boolean), `no webview shows ${text}`);
+    });
+  }
+
   /** With CQALANG_SCREENSHOTS set to a folder, saves the window in a light and a dark theme. */
   async screenshot(name: string): Promise<void> {
     const folder = process.env.CQALANG_SCREENSHOTS;
@@ -244,9 +254,10 @@ export class Workbench {
     await this.page
       .locator(`.monaco-workbench.${colorScheme === "dark" ? "vs-dark" : "vs"}`)
       .waitFor();
-    for (const frame of this.page.frames().slice(1)) {
-      if (await frame.locator("main").count())
-        await frame.locator(`.vscode-${colorScheme}`).waitFor();
-    }
+    await eventually(async () => {
+      for (const frame of this.page.frames().slice(1)) {
+        assert.equal(await frame.locator(`body:not(.vscode-${colorScheme}) > main`).count(), 0);
+      }
+    });
   }
 }
