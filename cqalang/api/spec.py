@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from cqalang.insight.graph import Graph
     from cqalang.insight.repairs import Repairs
     from cqalang.insight.violations import Violations
+    from cqalang.project import Checked
 
 
 def load(path: str | os.PathLike[str]) -> Spec:
@@ -39,7 +40,7 @@ def loads(text: str, *, folder: str | os.PathLike[str] = ".") -> Spec:
 class Spec:
     """A well-formed spec. Get one from `load` or `loads`."""
 
-    def __init__(self, checked: project.Checked) -> None:
+    def __init__(self, checked: Checked) -> None:
         if checked.errors:
             raise SpecError(checked.errors)
         self._checked = checked

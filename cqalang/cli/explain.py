@@ -5,11 +5,9 @@ from __future__ import annotations
 import argparse
 
 from cqalang.api.request import only_query, semantics_for
-from cqalang.api.running import monitor_for
 from cqalang.cli import options
 from cqalang.cli.common import DONE
-from cqalang.cli.progress import status_line
-from cqalang.engine.session import open_session
+from cqalang.cli.reading import session_for
 from cqalang.insight.explain import explain
 from cqalang.insight.explanation import REMOVED_SHOWN
 from cqalang.insight.rows import dump
@@ -43,13 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    with status_line() as status:
-        monitor = monitor_for(args.timeout, status.show)
-        spec = options.load_spec(args)
-        query = only_query(spec, args.query if args.sql is None else args.query[0])
-        values, semantics = parse_values(query, args.values), semantics_for(spec, args.semantics)
-        most_removed = None if args.format == "json" else REMOVED_SHOWN
-        with open_session(spec, options.given_sources(args), monitor=monitor) as session:
-            found = explain(session, query, values, semantics, args.limit, most_removed)
+    most_removed = None if args.format == "json" else REMOVED_SHOWN
+    with session_for(args) as session:
+        query = only_query(session.spec, args.query if args.sql is None else args.query[0])
+        values = parse_values(query, args.values)
+        semantics = semantics_for(session.spec, args.semantics)
+        found = explain(session, query, values, semantics, args.limit, most_removed)
     print(dump(found.to_json()) if args.format == "json" else found)
     return DONE

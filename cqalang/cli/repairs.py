@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import argparse
 
-from cqalang.api.running import monitor_for
 from cqalang.cli import options
 from cqalang.cli.common import DONE
-from cqalang.cli.progress import status_line
-from cqalang.engine.session import open_session
+from cqalang.cli.reading import session_for
 from cqalang.errors import UsageError
 from cqalang.insight.export import Export, export
 from cqalang.insight.repairs import Repairs, repairs
@@ -35,14 +33,10 @@ def main(args: argparse.Namespace) -> int:
     if args.output in ("", "-") or (args.force and args.output is None):
         raise UsageError("a repair is written into a folder: name one with -o DIR")
     found: Repairs | Export
-    with status_line() as status:
-        monitor = monitor_for(args.timeout, status.show)
-        spec = options.load_spec(args)
-        with open_session(spec, options.given_sources(args), monitor=monitor) as session:
-            if args.output is None:
-                limit = 0 if args.count else args.limit
-                found = repairs(session, limit, brief=args.format == "table")
-            else:
-                found = export(session, args.output, args.force)
+    with session_for(args) as session:
+        if args.output is None:
+            found = repairs(session, 0 if args.count else args.limit, brief=args.format == "table")
+        else:
+            found = export(session, args.output, args.force)
     print(dump(found.to_json()) if args.format == "json" else found)
     return DONE

@@ -70,7 +70,8 @@ def main(args: argparse.Namespace) -> int:
                     session.write(results, format, args.output, args.raw_cells)
             notes = [_statistics(monitor.stats)] if args.stats else []
             at_terminal = sys.stdout.isatty() and sys.stderr.isatty()
-            if results and kind == "certain" and at_terminal and not session.exporting:
+            # On another engine, the line would fetch every plain answer from there.
+            if results and kind == "certain" and at_terminal and not session.database.is_remote:
                 sys.stdout.flush()
                 if line := closing_line(session, asked, results, args):
                     notes.append(line)

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import argparse
 
-from cqalang.api.running import monitor_for
 from cqalang.cli import options
 from cqalang.cli.common import DONE, FAILED
-from cqalang.cli.progress import status_line
-from cqalang.engine.session import open_session
+from cqalang.cli.reading import session_for
 from cqalang.insight.rows import dump
 from cqalang.insight.violations import violations
 
@@ -25,10 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    with status_line() as status:
-        monitor = monitor_for(args.timeout, status.show)
-        spec = options.load_spec(args)
-        with open_session(spec, options.given_sources(args), monitor=monitor) as session:
-            found = violations(session, args.limit)
+    with session_for(args) as session:
+        found = violations(session, args.limit)
     print(dump(found.to_json()) if args.format == "json" else found)
     return FAILED if args.strict and not found.ok else DONE

@@ -110,9 +110,9 @@ class Search:
         needed: list[int] = []
         untried = self._in_core(switches)
         minimal, chunk = True, len(untried) // 2
-        for _ in range(MAX_SHRINKING_STEPS // max(self._size, _LEAST_STEPS)):
-            if not untried:
-                break
+        steps = MAX_SHRINKING_STEPS
+        while untried and steps > 0:
+            steps -= max(self._size, _LEAST_STEPS, (len(needed) + len(untried)) ** 2 // 100)
             chunk = min(max(chunk, 1), len(untried))
             rest = untried[:-chunk]
             satisfiable, _ = self._solve([*needed, *rest], 1, _SHRINKING_CONFLICTS)

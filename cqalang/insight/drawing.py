@@ -44,6 +44,8 @@ def _mermaid_text(lines: Iterable[str]) -> str:
     a #34;b#34; #60;i#62;<br/>first_name, #95;x#95;
     """
     special = r"[^\w ,.()→…/-]|(?<![^\W_])_|_(?![^\W_])|^-|(?<=\d)[.)](?= )"
+    # Mermaid finds `direction LR` anywhere on a line, even between quotes.
+    special += "|(?<=direction) "
     return "<br/>".join(re.sub(special, lambda m: f"#{ord(m[0])};", _plain(x)) for x in lines)
 
 

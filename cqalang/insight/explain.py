@@ -40,7 +40,10 @@ def explain(
     limit: int = 5,
     most_removed: int | None = None,
 ) -> Explanation:
-    """`limit` bounds each list of witnesses, reasons, rivals and origins."""
+    """`limit` bounds each list of witnesses, reasons, rivals and origins.
+
+    `most_removed` is for callers that show only the text, and so need not all removed rows.
+    """
     check_limit(limit, 1)
     store = store_of(session)
     blank = Explanation(query.name, tuple(values), semantics, IMPOSSIBLE)
@@ -61,25 +64,24 @@ def _by_deleting(
         return replace(
             blank, verdict=CERTAIN, witnesses=witnesses, witness_count=count, exact=exact
         )
-    if (whole := conflicts_of(store)) is not trial.conflicts:
-        trial = Trial(store, whole, query, blank.values)
-        trial.cover(0)
-    removed, survivor = trial.removed(), trial.survivor()
+    survivor = trial.survivor()
     shown, count, exact = trial.witnesses(limit)
+    found = replace(blank, verdict=POSSIBLE if survivor else IMPOSSIBLE)
+    # Every repair loses an impossible answer, so its text shows none.
+    if survivor or most_removed is None:
+        if (whole := conflicts_of(store)) is not trial.conflicts:
+            trial = Trial(store, whole, query, blank.values)
+            trial.cover(0)
+        removed = trial.removed()
+        rows = store.rows_in(removed, most_removed)
+        found = replace(found, removed=tuple(rows.values()), removed_count=removed.rows)
     if survivor:
         shown = list(dict.fromkeys([survivor, *shown]))[:limit]
-        blamed = {ids: lost_in(store, whole, removed, ids, limit) for ids in shown}
+        blamed = {ids: lost_in(store, trial.conflicts, removed, ids, limit) for ids in shown}
     else:
-        blamed = {ids: ruled_out(store, whole, ids) for ids in shown}
-    return replace(
-        blank,
-        verdict=POSSIBLE if survivor else IMPOSSIBLE,
-        witnesses=_described(store, whole, blamed, limit),
-        witness_count=count,
-        exact=exact,
-        removed=tuple(store.rows_in(removed, most_removed).values()),
-        removed_count=removed.rows,
-    )
+        blamed = {ids: ruled_out(store, trial.conflicts, ids) for ids in shown}
+    witnesses = _described(store, trial.conflicts, blamed, limit)
+    return replace(found, witnesses=witnesses, witness_count=count, exact=exact)
 
 
 def _described(
@@ -119,10 +121,11 @@ def _by_inserting(
     """What some CM-complete repair has, some repair of the other two semantics has too."""
     schema = store.schema
     certain = _is_certain(store, query, blank, ())
-    deleting = _by_deleting(store, query, blank, limit, most_removed)
+    inserts = any(isinstance(constraint, Inclusion) for constraint in schema.constraints)
+    deleting = _by_deleting(store, query, blank, limit, 0 if inserts else most_removed)
     # Without inclusions the semantics agree, but that loosely-sound may insert whatever fits.
     agree = deleting.verdict != IMPOSSIBLE or blank.semantics is Semantics.LOOSELY_EXACT
-    if agree and not any(isinstance(constraint, Inclusion) for constraint in schema.constraints):
+    if agree and not inserts:
         return deleting
     if not certain:
         return replace(blank, verdict=NOT_CERTAIN if deleting.verdict == IMPOSSIBLE else POSSIBLE)

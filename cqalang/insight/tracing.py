@@ -38,7 +38,7 @@ def _trace(store: Store, table: Table, rows: Sequence[Row], most: int) -> dict[R
     facts = [Fact("", (*row.values, number)) for number, row in enumerate(rows)]
     wanted = Predicate(store.database.name(""), listing.types)
     sources.load(store.connection, wanted.name, listing, facts=facts)
-    origins: dict[int, list[Origin]] = defaultdict(list)
+    origins: dict[int, dict[Origin, None]] = defaultdict(dict)
     counts: Counter[int] = Counter()
     for source, atom, body, map_line in _ways(store, table, wanted):
         width = len(atom.args)
@@ -50,13 +50,13 @@ def _trace(store: Store, table: Table, rows: Sequence[Row], most: int) -> dict[R
             f" ORDER BY c{width - 2}, c{width - 1}"
         )
         counts.update({number: total for *_, number, total in found})
+        text_files = _text_files(store, source)
         for *values, file, line, number, _ in found:
-            unit = "line" if file in _text_files(store, source) else "row"
+            unit = "line" if file in text_files else "row"
             origin = Origin(source.name, plain_values(values), file, line, unit, map_line)
-            if origin in origins[number]:
-                counts[number] -= 1
-            else:
-                origins[number].append(origin)
+            # One row may match two atoms of a map.
+            counts[number] -= origin in origins[number]
+            origins[number][origin] = None
     store.connection.execute(f"DROP TABLE {wanted.name}")
     return {
         row: replace(row, origins=tuple(origins[number]), origin_count=counts[number])

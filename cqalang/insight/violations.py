@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from cqalang.analysis.conjunction import is_null, normalize
 from cqalang.encoding.builder import fill, pick
-from cqalang.encoding.program import Not, not_null
+from cqalang.encoding.program import Literal, Not, not_null
 from cqalang.engine.database import Relation
 from cqalang.engine.session import Session
 from cqalang.insight.conflicts import MAX_MATCHES, deny_matches
@@ -208,7 +208,7 @@ def _inclusion(store: Store, checked: Checked, inclusion: Inclusion, limit: int)
     values = pick(row, inclusion.child_columns)
     anything = [Var(f"#parent{position}") for position in range(len(parent.columns))]
     target = fill(anything, inclusion.parent_columns, values)
-    body = (
+    body: tuple[Literal, ...] = (
         predicate_of(store.distinct(child.name), child.types)(*row),
         *not_null(values),
         Not(predicate_of(store.distinct(parent.name), parent.types)(*target)),
