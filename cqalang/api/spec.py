@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from cqalang.insight.graph import Graph
     from cqalang.insight.repairs import Repairs
     from cqalang.insight.violations import Violations
-    from cqalang.project import Checked
+    from cqalang.model.check import Checked
 
 
 def load(path: str | os.PathLike[str]) -> Spec:

@@ -9,7 +9,7 @@ from cqalang.analysis.planner import Planner, relations_of
 from cqalang.analysis.schema import Schema
 from cqalang.encoding.encode import encode
 from cqalang.engine.session import Session
-from cqalang.errors import Unanswerable
+from cqalang.errors import LimitError, Unanswerable
 from cqalang.insight.conflicts import Conflicts, conflicts_of
 from cqalang.insight.explanation import (
     CERTAIN,
@@ -58,12 +58,8 @@ def _by_deleting(
 ) -> Explanation:
     # A certain answer needs only the relations that can affect it; a whole repair needs all.
     trial = Trial(store, conflicts_of(store, relations_of(query)), query, blank.values)
-    if cover := trial.cover(max(limit, _WHOLE_COVER)):
-        shown, count, exact = cover
-        witnesses = _described(store, trial.conflicts, {ids: [] for ids in shown}, limit)
-        return replace(
-            blank, verdict=CERTAIN, witnesses=witnesses, witness_count=count, exact=exact
-        )
+    if certain := _covered(store, trial, query, blank, limit):
+        return certain
     survivor = trial.survivor()
     shown, count, exact = trial.witnesses(limit)
     found = replace(blank, verdict=POSSIBLE if survivor else IMPOSSIBLE)
@@ -82,6 +78,30 @@ def _by_deleting(
         blamed = {ids: ruled_out(store, trial.conflicts, ids) for ids in shown}
     witnesses = _described(store, trial.conflicts, blamed, limit)
     return replace(found, witnesses=witnesses, witness_count=count, exact=exact)
+
+
+def _covered(
+    store: Store, trial: Trial, query: Query, blank: Explanation, limit: int
+) -> Explanation | None:
+    """The explanation of an answer if it is certain."""
+    exact, most = True, max(limit, _WHOLE_COVER)
+    try:
+        if not (cover := trial.cover(most)):
+            return None
+        shown, count, irredundant = cover
+    except LimitError:
+        # Large key groups multiply in a join. The engine gets by without listing the products.
+        if not _is_certain(store, query, replace(blank, semantics=Semantics.CM_COMPLETE), ()):
+            raise
+        (shown, count, exact), irredundant = trial.witnesses(limit), False
+    return replace(
+        blank,
+        verdict=CERTAIN,
+        witnesses=_described(store, trial.conflicts, {ids: [] for ids in shown}, limit),
+        witness_count=count,
+        exact=exact,
+        irredundant=irredundant,
+    )
 
 
 def _described(

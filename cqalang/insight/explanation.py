@@ -117,8 +117,10 @@ class Explanation:
     # The first of `witness_count`. Every repair keeps one of those of a certain answer.
     witnesses: tuple[Witness, ...] = ()
     witness_count: int = 0
-    # False if there may be more witnesses or, for a certain answer, if fewer might do.
+    # False if counting stopped at a limit, so that there are at least `witness_count`.
     exact: bool = True
+    # Whether it is known that a certain answer can spare none of these witnesses.
+    irredundant: bool = False
     # What one repair that loses the answer removes; the count is None if none is shown.
     removed: tuple[Row, ...] = ()
     removed_count: int | None = None
@@ -139,6 +141,7 @@ class Explanation:
             "witnesses": [witness.to_json() for witness in self.witnesses],
             "witness_count": self.witness_count,
             "exact": self.exact,
+            "irredundant": self.irredundant,
             "inclusions": [cited.to_json() for cited in self.inclusions],
             "removed": [row.to_json() for row in self.removed],
         }
@@ -179,7 +182,7 @@ class Explanation:
         return f"impossible{under}: no rows match, even before any repair"
 
     def _witnesses(self, count: int, more: str = "") -> str:
-        least = "" if self.exact or self.verdict == CERTAIN else "at least "
+        least = "" if self.exact else "at least "
         return f"{least}{count:,} {more}witness{'' if count == 1 else 'es'}"
 
     def _lead(self) -> str:
@@ -188,8 +191,9 @@ class Explanation:
             return f"It has {witnesses}. A witness is a set of rows that gives the answer."
         if self.witness_count == 1:
             return "Every repair keeps this witness (a set of rows that gives the answer)."
-        lead = f"Every repair keeps one of these {witnesses} (sets of rows that give the answer)."
-        return lead if self.exact else f"{lead} Fewer might do."
+        these = f"these {witnesses}" if self.exact else witnesses
+        lead = f"Every repair keeps one of {these} (sets of rows that give the answer)."
+        return lead if self.irredundant else f"{lead} Fewer might do."
 
     def _repair(self) -> Iterable[str]:
         if self.verdict != POSSIBLE or not self.removed_count:

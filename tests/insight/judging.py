@@ -80,6 +80,7 @@ def check_explanation(case, session, answer, verdict):
 
     if verdict == "certain":
         assert covered(witnesses)
+        assert found.irredundant
         assert not any(covered([w for w in witnesses if w is not spared]) for spared in witnesses)
         return found
     repair = frozenset(case.facts) - facts(found.removed)

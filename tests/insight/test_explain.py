@@ -86,9 +86,12 @@ def test_a_large_key_group_never_reaches_the_solver_whole(tmp_path, monkeypatch)
 
 def test_limits_are_stated(monkeypatch):
     spec = cqalang.loads(INSERTING)
-    monkeypatch.setattr("cqalang.insight.trial.MAX_WITNESSES", 1)
-    with pytest.raises(cqalang.LimitError, match="more than 1 witnesses"):
-        spec.explain("codes", "e1")
+    monkeypatch.setattr("cqalang.insight.trial.MAX_WITNESSES", 0)
+    with pytest.raises(cqalang.LimitError, match="more than 0 witnesses"):
+        spec.explain("names", "ann")
+    found = spec.explain("codes", "e1")
+    assert (found.verdict, found.witness_count, found.irredundant) == ("certain", 2, False)
+    assert "Fewer might do." in str(found)
     with pytest.raises(cqalang.UsageError, match="from 1 to"):
         spec.explain("codes", "e1", limit=0)
 
