@@ -9,6 +9,7 @@ import duckdb
 import pytest
 
 import cqalang
+from cqalang import sources
 from cqalang.cli.main import main
 from cqalang.engine.backends import spark as backend
 from tests.answers.compare import hard_paths
@@ -68,7 +69,8 @@ def test_a_sample_of_the_conformance_cases(spark, number):
 def test_graphs_too_large_for_one_task(spark, monkeypatch):
     monkeypatch.setattr(backend, "ONE_TASK", 0)
     text = """relation r(a: int). deny r(1), r(2). deny r(2), r(3). deny r(4), r(5).
-        deny r(8), r(9). fact r(1). fact r(2). fact r(3). fact r(4). fact r(5). fact r(8). fact r(9).
+        deny r(8), r(9). fact r(1). fact r(2). fact r(3). fact r(4). fact r(5).
+        fact r(8). fact r(9).
         query q("yes") :- r(A), A >= 4, A <= 5. query q("no") :- r(1)."""
     with hard_paths():
         assert run(spark.engine, text, encoding="standard") == [("yes",)]
@@ -87,8 +89,12 @@ def test_clingo_runs_on_executors_and_the_session_stays_as_it_was(spark):
     assert len(context._jsc.sc().statusTracker().getExecutorInfos()) == 3
 
 
-def test_spark_connect_by_url(spark):
-    assert run(f"spark:{spark.connect_url}", HARD) == [(7,)]
+def test_spark_connect_from_a_process_without_java(spark, tmp_path):
+    (tmp_path / "s.csv").write_text("a,b\n9,09\n")
+    (tmp_path / "a.cqa").write_text(HARD.replace("b: int). key", 'b: int) from "s.csv". key'))
+    done = command(tmp_path, f"spark:{spark.connect_url}", "-o", "q.parquet", JAVA_HOME="/none")
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+    assert duckdb.read_parquet(f"{tmp_path}/q.parquet/*.parquet").fetchall() == [(7,)]
 
 
 @pytest.mark.parametrize("kind", ["classic", "connect"])
@@ -96,10 +102,12 @@ def test_views_and_frames_of_the_callers_session(spark, request, kind):
     session = spark.engine if kind == "classic" else request.getfixturevalue("connect")
     session.sql(STAFF).createTempView("emp")
     try:
-        frame = session.sql("SELECT 'E1' AS `a.b`, 1 AS n UNION ALL SELECT 'e1', 2")
+        frame = session.sql("SELECT 'E1' AS `a.b`, 1 AS n UNION ALL SELECT 'e1', 2").cache()
         text = NAMES.replace("q(N) :- emp(_, N)", "q(N, M) :- emp(C, N), t(C, M)")
         text += " relation t(`a.b`, n: int)."
         assert run(session, text, sources={"t": frame}) == [("ann", 2)]
+        assert frame.storageLevel.useMemory
+        frame.unpersist()
         assert [table.name for table in session.catalog.listTables()] == ["emp"]
         assert session.conf.get("spark.sql.session.timeZone") == "Asia/Tokyo"
     finally:
@@ -114,6 +122,9 @@ def test_a_catalog_table_with_a_collation(spark):
         query q(K, V) :- r(K, V), K >= "a"."""
     assert run(spark.engine, text) == [("a", 1)]
     assert spark.rows(cqalang.loads(text).compile(target="sql", dialect="spark")) == [("a", 1)]
+    spark.engine.sql("CREATE TABLE shop.padded (k CHAR(3), v INT) USING parquet")
+    spark.engine.sql("INSERT INTO shop.padded VALUES ('c', 5)")
+    assert run(spark.engine, text.replace("items", "padded")) == [("c", 5)]
     with pytest.raises(cqalang.DataError, match=r'no table "shop\.item"'):
         run(spark.engine, text.replace("items", "item"))
 
@@ -146,7 +157,7 @@ def test_the_cluster_reads_parquet_as_duckdb_does(spark, tmp_path, caplog):
     nulls = ", ".join("NULL" for _ in columns)
     path = tmp_path / "odd [1] %20{a}.parquet"
     rows = " UNION ALL SELECT ".join([*selects, nulls])
-    with duckdb.connect(config={"TimeZone": "UTC"}) as db:
+    with sources.connect() as db:
         db.execute(f"COPY (SELECT {rows}) TO '{path}'")
     declared = ", ".join(f"x{i}: {type}" for i, (*_, type) in enumerate(columns))
     variables = ", ".join(f"X{i}" for i in range(len(columns)))
@@ -192,6 +203,24 @@ def test_csv_means_what_it_does_elsewhere(spark, tmp_path, caplog, content, opti
     assert not (by_cluster and is_error)
 
 
+def test_files_that_only_the_cluster_reads(spark, tmp_path):
+    # Hadoop's viewfs stands in for S3 or HDFS: a scheme that this process cannot open.
+    hadoop = spark.engine.sparkContext._jsc.hadoopConfiguration()
+    hadoop.set("fs.viewfs.mounttable.lake.link./data", tmp_path.as_uri())
+    (tmp_path / "1.csv").write_text("code,hired\ne1,13/02/2024\n")
+    (tmp_path / "2.csv").write_text("code,hired\ne2,01/02/2024\n")
+    text = 'relation t(hired: date) from "viewfs://lake/data/*.csv" {}. query q(H) :- t(H).'
+    found = run(spark.engine, text.format('with (dates: "dmy")'))
+    assert [str(day) for (day,) in found] == ["2024-02-01", "2024-02-13"]
+    with pytest.raises(cqalang.DataError, match="in different ways"):
+        run(spark.engine, text.format(""))
+    (tmp_path / "2.csv").write_text("hired,code\n2024-02-01,e2\n")
+    with pytest.raises(cqalang.DataError, match="same header"):
+        run(spark.engine, text.format(""))
+    with pytest.raises(cqalang.DataError, match="does not exist"):
+        run(spark.engine, text.format("").replace("*.csv", "none.parquet"))
+
+
 def test_the_cluster_writes_parquet(spark, tmp_path, monkeypatch):
     monkeypatch.setattr(backend.Spark, "localize", None)
     monkeypatch.chdir(tmp_path)
@@ -235,14 +264,14 @@ def test_a_server_that_is_not_there(tmp_path, url):
     assert "s3cret" not in done.stderr
 
 
-def command(folder, engine, **environment):
+def command(folder, engine, *arguments, **environment):
     script = "from cqalang.cli.main import console; console()"
     environment |= {
         "SPARK_LOCAL_IP": "127.0.0.1",
         "PYTHONPATH": str(Path(cqalang.__file__).parents[1]),
     }
     with subprocess.Popen(
-        [sys.executable, "-c", script, "run", "a.cqa", "--engine", engine, "--format", "csv"],
+        [sys.executable, "-c", script, "run", "a.cqa", "--engine", engine, *arguments],
         cwd=folder,
         env=os.environ | environment,
         stdout=subprocess.PIPE,
@@ -259,7 +288,7 @@ def command(folder, engine, **environment):
 
 def test_the_command_starts_and_ends_its_own_spark(tmp_path):
     (tmp_path / "a.cqa").write_text(f'{NAMES} fact emp("e1", "ann").')
-    done = command(tmp_path, "spark:local[1]")
+    done = command(tmp_path, "spark:local[1]", "--format", "csv")
     assert (done.returncode, done.stdout, done.stderr) == (0, "N\nann\n", "")
     assert [path.name for path in tmp_path.iterdir()] == ["a.cqa"]
 

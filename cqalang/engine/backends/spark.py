@@ -64,8 +64,8 @@ class Spark(Remote):
         if self.cluster.is_classic:
             # Executors may still be on their way.
             return int(self.session.sparkContext.defaultParallelism)
-        last = self.session.range(1 << 16).selectExpr("max(spark_partition_id())").first()
-        return int(last[0]) + 1
+        places = self.session.range(1 << 16).selectExpr("spark_partition_id() AS place")
+        return int(places.selectExpr("max(place)").first()[0]) + 1
 
     def expect(self, size: float) -> None:
         """Notes a source's size in bytes. Spark's 200 partitions would slow down small data."""
@@ -138,15 +138,14 @@ class Spark(Remote):
         yield from self.cluster.call(lambda: self.session.sql(query).toArrow()).to_batches()
 
     def receive(self, hint: str, rows: Reader, types: Mapping[str, Type]) -> Relation:
+        from pyspark.sql.pandas.types import from_arrow_schema
+
         table = rows.read_all()
         self.expect(table.nbytes)
-        schema = ", ".join(f"{column} {self._type_name(type)}" for column, type in types.items())
+        schema = from_arrow_schema(table.schema, prefer_timestamp_ntz=True)
         is_large = table.num_rows > 10_000
         made = self.adopt(hint, lambda: self.session.createDataFrame(table, schema), store=is_large)
         return Relation(made.name, table.num_rows)
-
-    def _type_name(self, type: Type) -> str:
-        return self._values.cast(exp.Null(), type).args["to"].sql(self.dialect)  # type: ignore[no-any-return]
 
     def has_table(self, table: Table) -> bool:
         named = "table" in dict(table.options)
@@ -161,22 +160,22 @@ class Spark(Remote):
     def export(self, results: Sequence[Result], path: str) -> None:
         spark_output.write(self, results, path)
 
-    def _function(self, function: Callable[..., object], result: str) -> str:
+    def _function(self, function: Callable[..., object], *fields: str) -> str:
         name = f"cqa_{function.__name__}"
         if name not in self._functions:
-            self.cluster.call(lambda: spark_tasks.register(self.session, name, function, result))
+            self.cluster.call(lambda: spark_tasks.register(self.session, name, function, fields))
             self._functions.add(name)
         return name
 
     def solve(self, batches: Relation, brave: bool) -> Relation:
-        solved = self._function(spark_tasks.solved, "array<bigint>")
+        solved = self._function(spark_tasks.solved)
         tasks = max(1, min(batches.rows or 0, 4 * self._cores))
         spread = f"SELECT /*+ REPARTITION({tasks}) */ program FROM {batches}"
         found = f"SELECT explode({solved}(program, {brave})) AS id FROM ({spread})"
         return self.create("solved", found, store=True)
 
     def _fired(self, wires: str, column: str) -> Relation:
-        fired = self._function(spark_tasks.fired, "array<bigint>")
+        fired = self._function(spark_tasks.fired)
         return self.create(
             "fired",
             f"SELECT explode({fired}(w.source, w.target, w.needs_all)) AS {column} FROM ("
@@ -214,7 +213,7 @@ class Spark(Remote):
     def components(self, edges: Relation) -> Relation | None:
         if (edges.rows or 0) > ONE_TASK:
             return None
-        find = self._function(spark_tasks.components, "array<struct<node: bigint, part: bigint>>")
+        find = self._function(spark_tasks.components, "node", "part")
         gathered = f"SELECT collect_list(struct(a, b)) AS e FROM {edges}"
         return self.create(
             "merge", f"SELECT inline({find}(e.a, e.b)) FROM ({gathered})", store=True

@@ -68,7 +68,12 @@ def read(spark: Spark, request: Request, urls: Sequence[str], origin: str, forma
     rows = spark.create("cells", f"SELECT {values}1 AS one FROM ({split})", store=True)
     stored = {p: Stored(Cell(c.name, f"f{p}"), f"f{p}") for p, c in layout.cells.items()}
     table = StoredTable(
-        origin, rows.name, stored, typed_by_hand=True, semicolons=layout.delimiter == ";"
+        origin,
+        rows.name,
+        stored,
+        pooled=files > 1,
+        typed_by_hand=True,
+        semicolons=layout.delimiter == ";",
     )
     return typed(spark, request, table)
 

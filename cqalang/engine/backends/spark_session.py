@@ -47,6 +47,8 @@ _SETTINGS = {
     # For speed: our joins are on keys, and need no order.
     "spark.sql.join.preferSortMergeJoin": "false",
 }
+# We hand over no pandas frames, and report a server that does not answer ourselves.
+_IDLE_WARNINGS = r"PySpark does not yet fully support pandas|.RETRIES_EXC|.*escapedStringLiterals"
 _HELP = {
     r"No module named '(clingo|_cffi_backend)": "the executors need clingo: pip install clingo",
     r"PYTHON_VERSION_MISMATCH": "PYSPARK_PYTHON names the Python that the executors start",
@@ -79,8 +81,7 @@ class Cluster:
                 f"`{self.origin}` names no Spark master\n  help: write spark:local[*],"
                 " spark:spark://host:7077, spark:yarn, spark:k8s://… or spark:sc://host:15002"
             )
-        # We hand it no pandas frames.
-        warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+        warnings.filterwarnings("ignore", _IDLE_WARNINGS)
         try:
             import pyarrow  # noqa: F401
             import pyspark  # noqa: F401
@@ -115,6 +116,9 @@ class Cluster:
             self.session = self._start() if self._url else self._engine
         if frames or not self._url.startswith("sc://"):
             self._copy_session(frames)
+        if not self.is_classic:
+            # Parts of the client look for the session of their thread, and this thread is ours.
+            type(self.session)._active_session.session = self.session
         self._worker.cancel = self.session.interruptAll
         for name, value in _SETTINGS.items():
             self.session.conf.set(name, value)
@@ -133,16 +137,18 @@ class Cluster:
         with ExitStack() as views:
             for frame in frames:
                 name = self.frames[id(frame)] = f"cqa_given_{secrets.token_hex(8)}"
-                frame.createTempView(name)
+                # Dropping a view of the frame itself would drop its cache too.
+                frame.where("true").createTempView(name)
                 views.callback(frame.sparkSession.catalog.dropTempView, name)
-                if not theirs.catalog.tableExists(name):
-                    raise UsageError("a Spark DataFrame needs its own session as the engine")
             if self.is_classic:
                 self.session = type(theirs)(theirs._sc, theirs._jsparkSession.cloneSession())
             else:
                 self.session = theirs.cloneSession()
                 self.at_end(self.session.client.close)
                 self.at_end(self.session.client.release_session)
+            # The copy takes over the views only when it is first asked for one.
+            if not all(map(self.session.catalog.tableExists, self.frames.values())):
+                raise UsageError("a Spark DataFrame needs its own session as the engine")
 
     def _connect(self) -> Any:
         try:

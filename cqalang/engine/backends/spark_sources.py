@@ -19,6 +19,7 @@ from cqalang.engine.backends.stored import Stored, StoredTable, typed
 from cqalang.engine.database import Relation
 from cqalang.errors import DataError
 from cqalang.model.spec import Location
+from cqalang.sources.cells import natural_type
 from cqalang.sources.connection import reading
 from cqalang.sources.loading import format_of
 from cqalang.sources.locations import format_by_name, format_by_signature
@@ -110,18 +111,21 @@ def _size(spark: Spark, frame: Any) -> float:
 
 def _as_stored(spark: Spark, request: Request, make: Callable[[], Any], origin: str) -> StoredTable:
     frame = spark.cluster.call(make)
-    layout = spark.cluster.call(lambda: frame.dtypes)
-    places = request.match([name for name, _ in layout], origin)
+    layout = spark.cluster.call(lambda: frame.schema.fields)
+    places = request.match([field.name for field in layout], origin)
     # By position, so that no name needs quoting.
     names = [f"f{index}" for index in range(len(layout))]
     view = spark.adopt("stored", lambda: frame.toDF(*names), store=False)
-    columns = {p: _stored(names[index], *layout[index]) for p, (index, _) in places.items()}
+    columns = {p: _stored(names[index], layout[index]) for p, (index, _) in places.items()}
     return StoredTable(origin, view.name, columns)
 
 
-def _stored(column: str, name: str, type: str) -> Stored:
+def _stored(column: str, field: Any) -> Stored:
+    name, type = field.name, field.dataType.simpleString()
     # A cast to STRING also takes a collation off.
     text = f"CAST({column} AS STRING)"
+    if field.metadata.get("__CHAR_VARCHAR_TYPE_STRING", type).startswith("char("):
+        text = f"rtrim({text})"
     if type.startswith("decimal"):
         return Stored(Cell(name, column, type.upper()), text)
     for pattern, (kind, cast) in _CELLS.items():
@@ -140,7 +144,8 @@ def _read_there(spark: Spark, request: Request, url: str, origin: str) -> Relati
     if format != "parquet":
         raise DataError(f"{origin}: Spark reads only Parquet and CSV from there, not {format}")
     reader = spark.session.read.option("mergeSchema", "true")
-    return typed(spark, request, _as_stored(spark, request, lambda: reader.parquet(url), origin))
+    table = _as_stored(spark, request, lambda: reader.parquet(url), origin)
+    return typed(spark, request, replace(table, pooled=True))
 
 
 def _read_files(spark: Spark, request: Request, files: Sequence[sources.File]) -> Relation | None:
@@ -185,4 +190,7 @@ def _read_group(
     if format != "parquet":
         return spark_csv.read(spark, request, urls, origin, format)
     table = _as_stored(spark, request, lambda: spark.session.read.parquet(*urls), origin)
-    return typed(spark, request, table)
+    for position, cell in read_parquet(request, files[0], lasting=True).cells.items():
+        if natural_type(cell) is not natural_type(table.columns[position].cell):
+            raise DataError(f"Spark takes column {shown(cell.name)} for another type")
+    return typed(spark, request, replace(table, pooled=len(files) > 1))

@@ -71,7 +71,16 @@ def _by_value() -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(cqalang)  # type: ignore[no-untyped-call]
 
 
-def register(session: Any, name: str, function: Callable[..., object], result: str) -> None:
-    """Makes a function known to a session's SQL. Its code travels with it."""
+def register(
+    session: Any, name: str, function: Callable[..., object], fields: Sequence[str]
+) -> None:
+    """Makes a function known to a session's SQL. Its code travels with it.
+
+    It returns a list of numbers, or of tuples of numbers if these have `fields`.
+    """
+    from pyspark.sql.types import ArrayType, LongType, StructField, StructType
+
+    row = StructType([StructField(field, LongType()) for field in fields])
+    result = ArrayType(row if fields else LongType())
     with _by_value():
         session.udf.register(name, function, result)

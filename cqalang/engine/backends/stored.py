@@ -15,6 +15,7 @@ from cqalang.engine.database import Relation
 from cqalang.errors import DataError
 from cqalang.model.values import DECIMAL_DIGITS, DECIMAL_SCALE, NUMBERS, Type
 from cqalang.sources import cells, converting
+from cqalang.sources.quoting import shown
 from cqalang.sources.scan import Cell, Request, Scan
 
 _WHOLE_DIGITS = DECIMAL_DIGITS - DECIMAL_SCALE
@@ -53,6 +54,8 @@ class StoredTable:
     columns: Mapping[int, Stored]
     # Whether it is cheap to read again and again, and has the same rows each time.
     steady: bool = True
+    # Whether the rows come from several files, each of which may have a notation of its own.
+    pooled: bool = False
     typed_by_hand: bool = False
     semicolons: bool = False
 
@@ -70,8 +73,8 @@ class _Plain:
 def typed(server: Remote, request: Request, table: StoredTable) -> Relation:
     """The columns c0, c1, and so on. Those that the request does not need are NULL."""
     types = [column.type for column in request.columns or ()]
-    shown = {position: column.cell for position, column in table.columns.items()}
-    converting.check_readable(Scan(table.origin, "", shown, ()))
+    named = {position: column.cell for position, column in table.columns.items()}
+    converting.check_readable(Scan(table.origin, "", named, ()))
     rules = _Rules(server, request, table)
     plain = {p: rules.plain(column, types[p]) for p, column in table.columns.items()}
     odd = _odd_columns(server, table, plain)
@@ -82,6 +85,8 @@ def typed(server: Remote, request: Request, table: StoredTable) -> Relation:
         if position in odd:
             # How a column writes numbers or dates is told from all of its cells.
             whole = cells.is_textual(column.cell)
+            if whole and table.pooled:
+                _require_notation(request, table, position)
             condition = _NEVER if whole else conversion.condition
             found = _look_up(server, request, table, position, f"NOT ({condition})")
             rows += f" LEFT JOIN {found} ON {found}.cqa_text = {column.text}"
@@ -102,6 +107,21 @@ def _odd_columns(server: Remote, table: StoredTable, plain: Mapping[int, _Plain]
     counts = ", ".join(f"count(CASE WHEN {test} THEN 1 END) AS n{p}" for p, test in tests.items())
     (found,) = server.stream(f"SELECT {counts} FROM {table.rows}")
     return {position for position, count in zip(tests, found, strict=True) if count}
+
+
+def _require_notation(request: Request, table: StoredTable, position: int) -> None:
+    assert request.columns
+    type, options = request.columns[position].type, request.options
+    if type in NUMBERS and options.decimal is None:
+        option = '(decimal: ".") or (decimal: ",")'
+    elif type in (Type.DATE, Type.TIMESTAMP) and options.dates is None:
+        option = '(dates: "dmy"), (dates: "mdy") or (dates: "ymd")'
+    else:
+        return
+    raise DataError(
+        f"{table.origin}: the files may write column {shown(table.columns[position].cell.name)}"
+        f" in different ways; name the one way with {option}"
+    )
 
 
 def _look_up(
