@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -146,7 +147,15 @@ class DuckDB(Database):
 
     def _execute(self, sql: str, *parameters: object) -> sources.Connection:
         self.monitor.check()
-        return self._connection.execute(sql, parameters or None)
+        # DuckDB looks for Ctrl-C only between tasks, and one task of a large join can take minutes.
+        with ThreadPoolExecutor(1) as aside:
+            running = aside.submit(self._connection.execute, sql, parameters or None)
+            try:
+                return running.result()
+            finally:
+                while not running.done():
+                    self._connection.interrupt()
+                    wait([running], timeout=0.05)
 
     def create(self, hint: str, query: str, *, store: bool) -> Relation:
         name = self.name(hint)

@@ -45,11 +45,6 @@ def open_session(
             with monitor.watching():
                 yield Session(spec, connection, database, given or {})
         except Exception as error:
-            # DuckDB reports Ctrl-C as an error of its own.
-            if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt) and isinstance(
-                error, RuntimeError
-            ):
-                raise KeyboardInterrupt from None
             if translated := sources.translate_error(error):
                 raise translated from None
             raise

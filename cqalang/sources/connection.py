@@ -48,7 +48,14 @@ def connect() -> Iterator[Connection]:
             if memory := os.environ.get("CQALANG_MEMORY"):
                 _limit_memory(con, memory)
             yield con
+        except RuntimeError as error:
+            # This is how DuckDB passes on Ctrl-C.
+            if str(error) == "Query interrupted":
+                raise KeyboardInterrupt from None
+            raise
         finally:
+            # After Ctrl-C its threads are still at work, and closing would wait for them.
+            con.interrupt()
             con.close()
 
 

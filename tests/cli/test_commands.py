@@ -2,13 +2,15 @@ import json
 import signal
 import subprocess
 import sys
+import time
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import cqalang
 from cqalang.cli.main import main
-from tests.engine.test_engine import pigeons
+from tests.engine.test_engine import CROSS, pigeons
 
 BANK = str(Path(__file__).parents[2] / "examples" / "bank" / "bank.cqa")
 MIXED = """relation r(a, b). relation t(a). key r(a). inclusion r(a, b) -> r(b, a).
@@ -142,16 +144,21 @@ def test_a_time_limit_leaves_the_old_output(cli):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_leaves_nothing_behind(tmp_path, monkeypatch, sent):
-    (tmp_path / "a.cqa").write_text(
-        "source none(p: int, h: int). map sits(P, H) :- none(P, H).\n" + pigeons(16)
-    )
+@pytest.mark.parametrize(
+    ("sent", "work"), [(signal.SIGINT, CROSS), (signal.SIGTERM, pigeons(16))], ids=["sql", "solver"]
+)
+def test_an_interrupt_leaves_nothing_behind(tmp_path, monkeypatch, sent, work):
+    first = "source none(x). relation n(x). map n(X) :- none(X). query first(X) :- n(X).\n"
+    (tmp_path / "a.cqa").write_text(first + work)
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    command = [sys.executable, "-m", "cqalang", "run", "a.cqa", "-o", "out.csv"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
-        # The warning shows that the run has begun.
+    command = [sys.executable, "-m", "cqalang", "run", "a.cqa", "-o", "out.json"]
+    # A shell starts background jobs with SIGINT ignored, and children would inherit that.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    pipes = {"stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=tmp_path, preexec_fn=heed, **pipes) as process:
+        # The warning shows that the run has begun; a moment later it is at the endless part.
         assert "has no rows" in process.stderr.readline()
+        time.sleep(1)
         process.send_signal(sent)
         assert process.stderr.read() == "interrupted\n"
     assert process.returncode == 130

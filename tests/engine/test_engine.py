@@ -120,7 +120,7 @@ def pigeons(count):
 
 
 CROSS = "relation r(x: int).\n" + facts("r", ((x,) for x in range(2000)))
-CROSS += "query q(A) :- r(A), r(B), r(C), r(D), r(E), A < B, B < C, C < D, D < E, E < A."
+CROSS += "query q(A, E) :- r(A), r(B), r(C), r(D), r(E), A != B, B != C, C != D, D != E."
 
 
 @pytest.mark.parametrize("text", [pigeons(16), CROSS], ids=["solver", "sql"])
