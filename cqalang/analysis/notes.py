@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from cqalang.analysis.complexity import SchemaClass, pretty
+from cqalang.analysis.complexity import UNDECIDABLE, SchemaClass, pretty
 from cqalang.analysis.schema import Schema
 from cqalang.diagnostic import Diagnostic, Edit, Fix, Label, replace_with
 from cqalang.model.show import show_constraint
@@ -25,6 +25,16 @@ def notes(schema: Schema, found: SchemaClass) -> list[Diagnostic]:
     return [*key_shaped(schema), *_harder(schema, found), *_hard_cycles(schema, found)]
 
 
+def acyclic_remark(found: SchemaClass, under: Iterable[Semantics]) -> str:
+    """What to add where a schema's class is said to be undecidable."""
+    if found.cyclic or all(found.complexity[semantics] != UNDECIDABLE for semantics in under):
+        return ""
+    return (
+        "These inclusions are acyclic, which makes this one schema decidable after all; "
+        "cqalang has no encoding for it, though."
+    )
+
+
 def as_fd(deny: Deny) -> Fd | None:
     """The FD that differs from a denial only in how it treats NULL, if there is one."""
     if len(deny.atoms) != 2 or deny.atoms[0].table != deny.atoms[1].table:
@@ -35,7 +45,7 @@ def as_fd(deny: Deny) -> Fd | None:
     if not all(isinstance(t, Var) for t in terms) or len(set(terms)) != len(terms) - len(left):
         return None
     pairs = {frozenset(pair): i for i, pair in enumerate(zip(one, other, strict=True))}
-    right = []
+    right: list[int] = []
     for condition in deny.conditions:
         position = pairs.get(frozenset(filter(None, (condition.left, condition.right))))
         if position is None or position in left or condition.operator not in ("=", "!="):
@@ -147,6 +157,7 @@ def _note(
     help += ", and every query can be answered."
     if len(alike) > _MOST_ALIKE:
         help += f" {len(alike) - 1} other constraints have the same effect."
+    help = f"{help} {acyclic_remark(found, Semantics)}".strip()
     return Diagnostic("harder-schema", "info", message, constraint.span, help, tuple(labels))
 
 

@@ -13,5 +13,4 @@ def main(args: argparse.Namespace) -> int:
     # Imported here so that `lsp --help` does not wait for pygls.
     from cqalang.server.main import serve
 
-    serve()
-    return 0
+    return serve()

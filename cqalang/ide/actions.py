@@ -25,6 +25,7 @@ from cqalang.model.spec import (
     Inclusion,
     Key,
     Query,
+    Semantics,
     Table,
     Var,
 )
@@ -63,8 +64,13 @@ def _fixes(analysis: Analysis, diagnostic: Diagnostic) -> Iterator[Action]:
     fixes = list(diagnostic.fixes)
     query = analysis.spec.queries.get(diagnostic.span.text)
     if query and analysis.refusals.get(query.name) == diagnostic:
-        causes = analysis.planner.constraints(query)
-        fixes += [*_other_semantics(analysis, query), *_narrowing(analysis, causes, query)]
+        planner = analysis.planner
+        if diagnostic.code == "rewriting-too-large":
+            # Only this is sure to help: whether another change does is as slow to find out.
+            fixes += _other_semantics(analysis, query, [Semantics.CM_COMPLETE])
+        else:
+            fixes += _other_semantics(analysis, query, planner.alternatives(query))
+            fixes += _narrowing(analysis, planner.constraints(query), query)
     elif diagnostic.code == "harder-schema":
         blamed = (c for c in analysis.schema.constraints if c.span == diagnostic.span)
         fixes = list(_narrowing(analysis, blamed))
@@ -83,20 +89,23 @@ def _fix_all(found: Sequence[Diagnostic]) -> list[Action]:
 
 def _loses_no_query(analysis: Analysis, planner: Planner, gained: Query | None = None) -> bool:
     """Whether another planner answers all that is answered now, and `gained` too."""
+    refused = analysis.refusals
     return not any(
         planner.obstacle(query)
         for query in analysis.spec.queries.values()
-        if query is gained or query.name not in analysis.refusals
+        if query is gained or query.name not in refused
     )
 
 
-def _other_semantics(analysis: Analysis, query: Query) -> Iterator[Fix]:
+def _other_semantics(
+    analysis: Analysis, query: Query, others: Iterable[Semantics]
+) -> Iterator[Fix]:
     choices = [
         statement.name.span
         for statement in analysis.statements()
         if isinstance(statement, tree.Semantics) and statement.name.text == analysis.spec.semantics
     ]
-    for semantics in analysis.planner.alternatives(query):
+    for semantics in others:
         if _loses_no_query(analysis, Planner(analysis.schema, semantics), query):
             title = f"Switch to `semantics {semantics}` (changes the meaning of every query)"
             yield Fix(title, tuple(Edit(span, semantics.value) for span in choices))
@@ -126,7 +135,7 @@ def _as_denials(view: View, statement: tree.Statement) -> Iterator[Fix]:
     if not 0 < len(dependency.right) <= _MOST_DENIALS:
         return
     names = variable_names(table)
-    denials = []
+    denials: list[Deny] = []
     for position in dependency.right:
         sides = [Var(f"{names[position]}_{side}") for side in (1, 2)]
         shared = [Var(n if i in dependency.left else "_") for i, n in enumerate(names)]

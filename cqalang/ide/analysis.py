@@ -15,6 +15,7 @@ from cqalang.analysis.planner import Planner
 from cqalang.analysis.schema import Schema
 from cqalang.analysis.verdict import Verdict, verdict
 from cqalang.diagnostic import Diagnostic
+from cqalang.ide.findings import Finding, may_be_slow
 from cqalang.model.check import Checked
 from cqalang.model.memo import Memo
 from cqalang.model.spec import Constraint, Key, Query, Spec
@@ -30,9 +31,10 @@ class Design:
         self._spec = Spec(spec.tables, spec.constraints, semantics=spec.semantics)
         self._refusals = Memo()
         # An unfinished statement has the next one parsed anew. That changes spans, not answers.
-        self._answerable: dict[str, Query] = (
-            previous._answerable if previous and previous._spec == self._spec else {}
-        )
+        alike = previous if previous and previous._spec == self._spec else None
+        self._answerable: dict[str, Query] = alike._answerable if alike else {}
+        # For the queries that `Analysis.undecided` named: each as it was then, and its finding.
+        self.findings: dict[str, tuple[Query, Finding]] = alike.findings if alike else {}
 
     def fits(self, spec: Spec) -> bool:
         """By identity: an equal statement that was typed anew has other spans."""
@@ -66,7 +68,7 @@ class Design:
         return found
 
     def refusals(self, queries: Mapping[str, Query]) -> dict[str, Diagnostic]:
-        """Those for size show only in a verdict, which is too slow for each keystroke."""
+        """All but those for size, which are too slow to find at each keystroke."""
         found = {
             name: refusal
             for name, query in queries.items()
@@ -78,13 +80,13 @@ class Design:
         return found
 
     @cached_property
-    def _planner(self) -> Planner:
+    def planner(self) -> Planner:
         # It outlives the queries, and plans are kept by name: so it is never asked for one.
         return Planner(self.schema, self._spec.semantics)
 
     def _refusal(self, query: Query) -> Diagnostic | None:
-        obstacle = self._planner.obstacle(query)
-        return self._planner.refusal(query, obstacle) if obstacle else None
+        obstacle = self.planner.obstacle(query)
+        return self.planner.refusal(query, obstacle) if obstacle else None
 
 
 def _same(one: Collection[object], other: Collection[object]) -> bool:
@@ -117,10 +119,19 @@ class Analysis:
         return Planner(self.schema, self.spec.semantics)
 
     @cached_property
-    def refusals(self) -> dict[str, Diagnostic]:
+    def _quick_refusals(self) -> dict[str, Diagnostic]:
         return self.design.refusals(self.spec.queries)
 
-    @cached_property
+    @property
+    def refusals(self) -> dict[str, Diagnostic]:
+        oversized = {
+            name: self.planner.refusal(self.spec.queries[name], finding.obstacle)
+            for name, (query, finding) in self.design.findings.items()
+            if finding.obstacle and self.spec.queries.get(name) == query
+        }
+        return {**self._quick_refusals, **oversized} if oversized else self._quick_refusals
+
+    @property
     def diagnostics(self) -> list[Diagnostic]:
         return [*self.checked.diagnostics, *self.refusals.values(), *self.design.notes]
 
@@ -128,10 +139,28 @@ class Analysis:
         for parsed in self.checked.files.values():
             yield from parsed.statements
 
-    def verdict(self, query: Query) -> Verdict:
+    def verdict(self, query: Query) -> Verdict | None:
+        """None for a query that is undecided."""
         if query.name not in self._verdicts:
-            self._verdicts[query.name] = verdict(self.planner, query)
-        return self._verdicts[query.name]
+            if finding := self._finding(query):
+                self._verdicts[query.name] = finding.verdict(self.planner, query)
+            elif not self._is_slow(query):
+                self._verdicts[query.name] = verdict(self.planner, query)
+        return self._verdicts.get(query.name)
+
+    def undecided(self) -> dict[str, Query]:
+        """The queries whose verdicts wait for an entry in the design's `findings`."""
+        queries = self.spec.queries.items()
+        return {
+            n: query for n, query in queries if self._is_slow(query) and not self._finding(query)
+        }
+
+    def _finding(self, query: Query) -> Finding | None:
+        known, finding = self.design.findings.get(query.name, (None, None))
+        return finding if known == query else None
+
+    def _is_slow(self, query: Query) -> bool:
+        return query.name not in self._quick_refusals and may_be_slow(self.design.planner, query)
 
 
 @dataclass(frozen=True)

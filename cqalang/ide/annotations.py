@@ -48,7 +48,7 @@ def colours(view: View, start: int, end: int) -> Iterator[tuple[int, int, str, b
 
 
 def hints(view: View, start: int, end: int) -> list[Hint]:
-    found = []
+    found: list[Hint] = []
     for statement in view.statements_between(start, end):
         found += _column_names(view, statement)
         meaning = view.checked.meanings.get(statement)
@@ -103,6 +103,8 @@ def verdict_title(analysis: Analysis, name: str) -> str:
     if query is None:
         return "has errors"
     found = analysis.verdict(query)
+    if found is None:
+        return "working out the verdict…"
     if found.refusal:
         return f"cannot be answered under {found.semantics}"
     condition = ", on a condition" if found.condition else ""
@@ -112,4 +114,5 @@ def verdict_title(analysis: Analysis, name: str) -> str:
 def has_sql(analysis: Analysis, name: str) -> bool:
     """Whether SQL alone answers a query."""
     query = analysis.spec.queries.get(name)
-    return query is not None and analysis.verdict(query).complexity == FIRST_ORDER
+    found = analysis.verdict(query) if query else None
+    return found is not None and found.complexity == FIRST_ORDER

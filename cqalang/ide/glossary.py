@@ -67,9 +67,13 @@ CLASSES = {
     "promise": "promise",
     "trivial": "always holds",
 }
+ATTACK = (
+    "Roughly, an atom *attacks* another if the row that a repair keeps for it can decide which "
+    "rows of the other will join (Koutris and Wijsen)."
+)
 COMPLEXITIES = {
     "first-order": "One SQL query gives its certain answers.",
-    "in PTIME": "The time it needs is polynomial in the size of the data.",
+    "in PTIME": "Some algorithm answers it in time polynomial in the size of the data.",
     "in coNP": "One repair is enough to refute an answer, but finding it may take a search.",
     "coNP-complete": "Refuting an answer is as hard as SAT, so hostile data can make it slow.",
     "in Pi2p": "It may take a search for a repair, and another to prove that repair minimal.",

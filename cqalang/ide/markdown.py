@@ -7,7 +7,14 @@ from collections.abc import Iterable, Sequence
 
 from cqalang.text import hide_passwords, printable
 
-_CODE_OR_MARK = re.compile(r"((?<![`\\])`[^`\n|]+`(?!`))|[\\`*\[\]<|~&]|(?<!\w)_|_(?!\w)|(?m:^#)")
+_CODE_OR_MARK = re.compile(r"((?<![`\\])`[^`\n|]+`(?!`))|[\\`*\[\]<|~&]|(?<!\w)_|_(?!\w)")
+# What would start a heading, a quotation or a rule, perhaps as an item of a list.
+_BLOCK_MARK = re.compile(r"(?m)^((?: *(?:[-+]|\d+[.)]) +)* *)(?=[#>]|[-=][-= ]*$)")
+_MARKUP = re.compile(
+    r"(?m)^(?P<fence>```+)cqa\n(?P<block>(?s:.*?))\n(?P=fence)$"
+    r"|\\(?P<escaped>.)|(?P<code>(?P<ticks>`+).+?(?<!`)(?P=ticks)(?!`))"
+    r"|\*\*(?P<cell>[^*|\n]+)\*\*(?= +\|)|\*"
+)
 _MOST_CHARACTERS = 4_000
 
 
@@ -17,7 +24,25 @@ def prose(text: str) -> str:
     >>> print(prose("See `a[0]`, not ![x](y) or <b>."))
     See `a[0]`, not !\[x\](y) or \<b>.
     """
-    return _CODE_OR_MARK.sub(lambda match: match[1] or "\\" + match[0], _shown(text))
+    text = _CODE_OR_MARK.sub(lambda match: match[1] or "\\" + match[0], _shown(text))
+    return _BLOCK_MARK.sub(r"\1\\", text)
+
+
+def plain(markdown: str) -> str:
+    r"""What the functions here wrote, for an editor that shows no Markdown.
+
+    >>> print(plain(paragraphs(block("a*b"), "**Key:** " + prose("[1] * `a*`"))))
+    a*b
+    <BLANKLINE>
+    Key: [1] * `a*`
+    """
+
+    def shown(match: re.Match[str]) -> str:
+        if match["cell"]:
+            return match["cell"].ljust(len(match[0]))
+        return match["block"] or match["escaped"] or match["code"] or ""
+
+    return _MARKUP.sub(shown, markdown)
 
 
 def code(text: str) -> str:

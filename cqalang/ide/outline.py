@@ -41,11 +41,14 @@ class Fold(NamedTuple):
 _known: WeakKeyDictionary[tree.Statement, Entry | None] = WeakKeyDictionary()
 
 
-def symbols(parsed: Parsed) -> list[Entry]:
+def symbols(parsed: Parsed) -> Iterator[Entry]:
     """Facts are data, and are left out."""
-    statements = [s for s in parsed.statements if not isinstance(s, tree.Fact)]
-    _known.update({s: _entry(s) for s in statements if s not in _known})
-    return [entry for statement in statements if (entry := _known[statement])]
+    for statement in parsed.statements:
+        if not isinstance(statement, tree.Fact):
+            if statement not in _known:
+                _known[statement] = _entry(statement)
+            if entry := _known[statement]:
+                yield entry
 
 
 def _entry(statement: tree.Statement) -> Entry | None:

@@ -120,9 +120,11 @@ def _bindings(mentions: list[Mention], new: str) -> tuple[list[Edit], str]:
         if _as_header(old.name) == _as_header(new) and old.kind == "column":
             continue
         if old.kind == "column" and options.get("header") is not False:
+            # Maps read sources only.
+            first = "" if declaration.kind == "source" else f"make `{old.table}` a source and "
             warning = (
                 f"`{excerpt(old.name)}` finds its column in {origin} by name, so the data must "
-                f"call it `{excerpt(new)}` too. To keep the data as it is, map "
+                f"call it `{excerpt(new)}` too. To keep the data as it is, {first}map "
                 f"`{old.table}` to a relation that has the new name."
             )
         elif old.kind == "table" and not {"table", "sheet"} & set(options):

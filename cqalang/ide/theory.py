@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
@@ -9,13 +10,12 @@ from cqalang.analysis.complexity import (
     CONP,
     PI2P,
     TABLE,
-    UNDECIDABLE,
     Row,
     SchemaClass,
     classify,
     pretty,
 )
-from cqalang.analysis.notes import as_fd
+from cqalang.analysis.notes import acyclic_remark, as_fd
 from cqalang.analysis.schema import Schema
 from cqalang.ide import glossary
 from cqalang.ide.analysis import Analysis
@@ -34,9 +34,8 @@ from cqalang.model.spec import (
 )
 
 _MOST_LISTED = 8
-_ACYCLIC = (
-    "These inclusions are acyclic, which makes this one schema decidable after all; "
-    "cqalang has no encoding for it, though."
+_UPPER_BOUND = (
+    "*In* gives an upper bound only, so going from *complete* to *in* makes nothing easier."
 )
 
 
@@ -106,7 +105,7 @@ def _inclusion(schema: Schema, inclusion: Inclusion, classes: Sequence[str]) -> 
         lines.append(f"{names}, safe: {left} lies within {_key(schema, child)}.")
     elif "FSK" in classes:
         outside = [p for p in inclusion.child_columns if p not in schema.key(child)]
-        lines.append(f"Not safe (SFSK): {named(child, outside)} is outside {_key(schema, child)}.")
+        lines.append(f"Not safe, so not SFSK: {_key(schema, child)} lacks {named(child, outside)}.")
     if inclusion in schema.cyclic:
         lines.append(f"**Cyclic**: inclusions lead from {code(parent)} back to {code(child)}.")
     return paragraphs(f"**{', '.join(classes)}**", bullets(lines))
@@ -152,7 +151,8 @@ def _effect(analysis: Analysis, constraint: Constraint) -> str:
     return paragraphs(
         f"{summary}:",
         table(("semantics", "without it", "with it"), rows),
-        "*In* a class is an upper bound only." if {CONP, PI2P}.intersection(cells) else "",
+        _UPPER_BOUND if {CONP, PI2P}.intersection(cells) else "",
+        acyclic_remark(now, Semantics),
     )
 
 
@@ -211,7 +211,7 @@ def semantics_text(analysis: Analysis, semantics: Semantics) -> str:
         f"**{semantics}**. {glossary.SEMANTICS[semantics]}",
         f"This schema is in the class *{_class_name(found)}*. Answering queries over schemas of "
         f"that class is **{pretty(cell)}** under {semantics}; one query may be far easier.",
-        _ACYCLIC if cell == UNDECIDABLE and not found.cyclic else "",
+        acyclic_remark(found, [semantics]),
         table(header, map(cells, TABLE)),
         "Data complexity, after Manna, Ricca and Terracina. The first row that fits counts; "
         "*a / b* is with cyclic / acyclic inclusions.",
@@ -221,6 +221,8 @@ def semantics_text(analysis: Analysis, semantics: Semantics) -> str:
 
 def query_text(analysis: Analysis, query: Query) -> str:
     found = analysis.verdict(query)
+    if found is None:
+        return "Many inclusions bear on it, so its verdict is still being worked out."
     listed = [_listed(analysis, c) for c in found.constraints[:_MOST_LISTED]]
     if found.refusal:
         summary = f"**Cannot be answered** under {found.semantics}."
@@ -232,6 +234,7 @@ def query_text(analysis: Analysis, query: Query) -> str:
     return paragraphs(
         summary,
         f"**Why:** {prose(found.reason)}",
+        glossary.ATTACK if re.search(r"attack (graph|each other)", found.reason) else "",
         way,
         prose(found.condition or ""),
         "**Constraints that can affect it:**" if listed else "",

@@ -2,62 +2,52 @@
 
 from __future__ import annotations
 
+import asyncio
+import inspect
 import logging
 import os
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from lsprotocol import types as lsp
-from pygls.capabilities import get_capability
-from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
 from pygls.lsp.server import LanguageServer
-from pygls.protocol import LanguageServerProtocol
 from pygls.uris import from_fs_path, to_fs_path
 
 from cqalang import __version__
 from cqalang.errors import Error
 from cqalang.ide.analysis import View
+from cqalang.ide.markdown import plain
 from cqalang.ide.navigation import reaches_other_files
 from cqalang.ide.workspace import Workspace
+from cqalang.render import safe
 from cqalang.server.disk import LocalDisk, Snapshot, resolve
 from cqalang.server.positions import Positions
+from cqalang.server.protocol import Outdated, Protocol, Refusal
 from cqalang.text import File, Span
+
+T = TypeVar("T")
 
 log = logging.getLogger("cqalang")
 
 # The seconds that a search for specs may take while the user types, and when they wait for it.
 _QUICK = 0.2
 _THOROUGH = 5.0
+# The seconds that a long answer may keep other messages waiting.
+_SLICE = 0.01
 
 
-class _Protocol(LanguageServerProtocol):
-    def __init__(self, server: LanguageServer, converter: Any) -> None:
-        super().__init__(server, converter)
-        # pygls splits lines where the protocol does not, so it must keep no documents of its own.
-        for method in (
-            lsp.TEXT_DOCUMENT_DID_OPEN,
-            lsp.TEXT_DOCUMENT_DID_CHANGE,
-            lsp.TEXT_DOCUMENT_DID_CLOSE,
-        ):
-            del self.fm.builtin_features[method]
-
-    def _send_response(self, msg_id: Any, result: Any = None, error: Any = None) -> None:
-        """pygls would walk through a result that is plain JSON already, value by value."""
-        if error is None:
-            self._send_data({"jsonrpc": "2.0", "id": msg_id, "result": result})
-        else:
-            super()._send_response(msg_id, error=error)
-
-    def structure_message(self, data: dict[str, Any]) -> Any:
-        """pygls leaves a malformed request unanswered, and its client waiting."""
-        try:
-            return super().structure_message(data)
-        except JsonRpcException:
-            if "method" in data and isinstance(data.get("id"), int | str):
-                refusal = JsonRpcInvalidParams(f"wrong parameters for {data['method']}")
-                self._send_response(data["id"], error=refusal.to_response_error())
-            raise
+@contextmanager
+def refusing() -> Iterator[None]:
+    """An Error reaches the user as it is worded."""
+    try:
+        yield
+    except Refusal:
+        raise
+    except Error as error:
+        raise Refusal(safe(str(error))) from None
 
 
 def _local(uri: str) -> str | None:
@@ -70,42 +60,81 @@ def _local(uri: str) -> str | None:
 class Server(LanguageServer):
     """Handlers run on the event loop, one at a time. A View is good until the next `await`."""
 
+    protocol: Protocol
+
     def __init__(self) -> None:
-        super().__init__("cqalang", __version__, protocol_cls=_Protocol)
+        super().__init__("cqalang", __version__, protocol_cls=Protocol)
         self.disk = LocalDisk()
         self.specs = Workspace(self.disk)
         self.positions = Positions()
         # By path: how the client spells the URI of an open document, and its version.
         self.uris: dict[str, str] = {}
         self.versions: dict[str, int] = {}
+        # By URI: the path that an open document got when it was opened.
+        self._paths: dict[str, str] = {}
 
     def answer(
-        self, method: str, handler: Callable[[Server, Any], object], options: object = None
+        self, method: str, handler: Callable[[Server, Any], Any], options: object = None
     ) -> None:
-        """Registers a request's handler. An Error of its own reaches the user as it is worded."""
+        """Registers a request's handler, which may be a coroutine."""
 
-        def guarded(params: Any) -> object:
-            try:
+        def at_once(params: Any) -> object:
+            with refusing():
                 return handler(self, params)
-            except Error as error:
-                raise JsonRpcException(str(error), lsp.LSPErrorCodes.RequestFailed) from None
 
-        self.feature(method, options)(guarded)
+        async def in_time(params: Any) -> object:
+            with refusing():
+                return await handler(self, params)
+
+        self.feature(method, options)(in_time if inspect.iscoroutinefunction(handler) else at_once)
+
+    async def collect(self, view: View, items: Iterable[T]) -> list[T]:
+        """Lists what is read from a view, and lets other messages be handled in between."""
+        found, deadline = [], time.perf_counter() + _SLICE
+        for item in items:
+            found.append(item)
+            if time.perf_counter() > deadline:
+                # Not 0: the thread that reads the messages needs a turn too.
+                await asyncio.sleep(0.001)
+                if self.specs.view(view.file.path).analysis is not view.analysis:
+                    raise Outdated("the spec has changed")
+                deadline = time.perf_counter() + _SLICE
+        return found
 
     def supports(self, capability: str) -> Any:
         """The value of a client capability, such as `workspace.apply_edit`, or None."""
-        return get_capability(self.client_capabilities, capability)
+        found: Any = self.client_capabilities
+        for name in capability.split("."):
+            found = getattr(found, name, None)
+        return found
 
     def markup(self, markdown: str, capability: str) -> lsp.MarkupContent:
         """`capability` lists the formats that the client shows in this place."""
-        formats = self.supports(capability) or [lsp.MarkupKind.Markdown]
-        kind = lsp.MarkupKind.Markdown
-        return lsp.MarkupContent(kind if kind in formats else lsp.MarkupKind.PlainText, markdown)
+        if lsp.MarkupKind.Markdown in (self.supports(capability) or ()):
+            return lsp.MarkupContent(lsp.MarkupKind.Markdown, markdown)
+        return lsp.MarkupContent(lsp.MarkupKind.PlainText, plain(markdown))
 
     def path(self, uri: str) -> str:
         """What tells documents apart: a real path, or the URI of one that is no file."""
+        if uri in self._paths:
+            return self._paths[uri]
         local = _local(uri)
         return uri if local is None else resolve(".", local)
+
+    def open(self, uri: str, text: str, version: int) -> str:
+        """A file that is open by two names, as through a link, has two texts. The first counts."""
+        path = self.path(uri)
+        path = self._paths[uri] = path if self.uris.get(path, uri) == uri else uri
+        self.uris[path], self.versions[path] = uri, version
+        self.put(uri, text)
+        return path
+
+    def close(self, uri: str) -> str:
+        path = self.path(uri)
+        self._paths.pop(self.uris.pop(path, uri), None)
+        self.versions.pop(path, None)
+        self.specs.close(path)
+        return path
 
     def uri(self, path: str) -> str:
         if path in self.uris:
@@ -123,15 +152,13 @@ class Server(LanguageServer):
         paths = (_local(uri) for uri in uris or [self.workspace.root_uri] if uri)
         return [path for path in paths if path]
 
-    def put(self, uri: str, text: str) -> File:
+    def put(self, uri: str, text: str) -> None:
         path = self.path(uri)
         if (local := _local(uri)) is None:
             folder = next(iter(self.folders()), ".")
         else:
             folder = str(Path(local).parent)
-        file = File(path, text, folder=resolve(folder, "."), path=path)
-        self.specs.put(file)
-        return file
+        self.specs.put(File(path, text, folder=resolve(folder, "."), path=path))
 
     def find_specs(self, seconds: float = _QUICK) -> bool:
         """Looks for files that may import the open ones. False if time ran out."""

@@ -9,8 +9,12 @@ from lsprotocol import types as lsp
 
 from cqalang.diagnostic import Diagnostic
 from cqalang.errors import Error
+from cqalang.ide.analysis import Design
 from cqalang.ide.diagnostics import diagnostics
+from cqalang.model.spec import Query
+from cqalang.server.commands.process import once
 from cqalang.server.core import Server, log
+from cqalang.server.disk import Snapshot
 from cqalang.server.positions import Positions
 from cqalang.text import File
 
@@ -22,6 +26,8 @@ _SEVERITIES = {
 _NEEDLESS = ("unused-source", "repeated-constraint", "implied-constraint")
 # Just long enough to read the edits that are already waiting, so that only the last is checked.
 _PAUSE = 0.002
+# Slow verdicts wait for this, since most half-typed queries do not last that long.
+_REST = 0.3
 
 
 def to_lsp(server: Server, diagnostic: Diagnostic) -> lsp.Diagnostic:
@@ -50,6 +56,7 @@ class _Publisher:
         self._edited: set[str] = set()
         self._searches = False
         self._took = 0.0
+        self._judging: asyncio.Future[None] | None = None
 
     def schedule(self, edited: str = "", search: bool = False) -> None:
         self._edited.add(edited)
@@ -78,6 +85,28 @@ class _Publisher:
         server.specs.forget_unused()
         if edited != set(server.uris):
             self._refresh_others()
+        self._timer = asyncio.get_running_loop().call_later(_REST, self._judge_next)
+
+    def _judge_next(self) -> None:
+        """One process at a time. Its results are published, which leads here again."""
+        server = self.server
+        if self._judging is None:
+            for uri in server.uris.values():
+                analysis = server.view(uri).analysis
+                if queries := analysis.undecided():
+                    work = self._judge(server.snapshot(uri), analysis.design, queries)
+                    self._judging = asyncio.ensure_future(work)
+                    return
+
+    async def _judge(self, snapshot: Snapshot, design: Design, queries: dict[str, Query]) -> None:
+        try:
+            for name, finding in (await once("findings", snapshot, list(queries))).items():
+                design.findings[name] = queries[name], finding
+            self.schedule()
+        except Error as error:
+            log.error("cannot work out a verdict: %s", error)
+        finally:
+            self._judging = None
 
     def _publish(self, path: str) -> None:
         server = self.server
@@ -117,8 +146,7 @@ def register(server: Server) -> None:
     @server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
     def did_open(params: lsp.DidOpenTextDocumentParams) -> None:
         document = params.text_document
-        path = server.put(document.uri, document.text).path
-        server.uris[path], server.versions[path] = document.uri, document.version
+        path = server.open(document.uri, document.text, document.version)
         # At once: the client's first requests come before any timer.
         server.find_specs()
         publisher.schedule(path)
@@ -137,10 +165,7 @@ def register(server: Server) -> None:
 
     @server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
     def did_close(params: lsp.DidCloseTextDocumentParams) -> None:
-        path = server.path(params.text_document.uri)
-        server.specs.close(path)
-        server.uris.pop(path, None)
-        server.versions.pop(path, None)
+        path = server.close(params.text_document.uri)
         publisher.clear(path, params.text_document.uri)
         publisher.schedule()
 

@@ -18,7 +18,8 @@ def create() -> Server:
     return server
 
 
-def serve() -> None:
+def serve() -> int:
+    """Returns the exit status."""
     # Whatever a library prints would break the protocol, so only the server keeps the real output.
     output = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
@@ -29,3 +30,4 @@ def serve() -> None:
     gc.freeze()
     gc.set_threshold(100_000, 20, 50)
     server.start_io(sys.stdin.buffer, output)
+    return server.protocol.exit_status

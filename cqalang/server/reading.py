@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import chain
 
 from lsprotocol import types as lsp
 
-from cqalang.ide import annotations, navigation, outline
+from cqalang.ide import navigation, outline
 from cqalang.ide.analysis import View
+from cqalang.ide.annotations import colours, has_sql, hints, lenses, verdict_title
 from cqalang.ide.hover import hover
 from cqalang.server.core import Server
 from cqalang.server.disk import resolve
@@ -108,10 +111,11 @@ def _kind(entry: outline.Entry) -> lsp.SymbolKind:
     return _SYMBOLS.get(entry.kind, lsp.SymbolKind.Operator)
 
 
-def _symbols(server: Server, params: lsp.DocumentSymbolParams) -> list[Json]:
-    entries = outline.symbols(server.view(params.text_document.uri).parsed)
+async def _symbols(server: Server, params: lsp.DocumentSymbolParams) -> list[Json]:
+    view = server.view(params.text_document.uri)
+    entries = outline.symbols(view.parsed)
     if not server.supports("text_document.document_symbol.hierarchical_document_symbol_support"):
-        return _flat(server, ((entry, "") for entry in entries))
+        return await server.collect(view, _flat(server, ((entry, "") for entry in entries)))
 
     def nested(entry: outline.Entry) -> Json:
         return {
@@ -123,27 +127,26 @@ def _symbols(server: Server, params: lsp.DocumentSymbolParams) -> list[Json]:
             "children": [nested(child) for child in entry.children],
         }
 
-    return [nested(entry) for entry in entries]
+    return await server.collect(view, map(nested, entries))
 
 
-def _flat(server: Server, found: Iterable[tuple[outline.Entry, str]]) -> list[Json]:
-    return [
-        {
+def _flat(server: Server, found: Iterable[tuple[outline.Entry, str]]) -> Iterator[Json]:
+    uri = cache(server.uri)
+    for entry, owner in found:
+        yield {
             "name": entry.name,
             "kind": _kind(entry),
             "containerName": owner,
             "location": {
-                "uri": server.uri(entry.span.source.path),
+                "uri": uri(entry.span.source.path),
                 "range": server.positions.json_range(entry.name_span),
             },
         }
-        for entry, owner in found
-    ]
 
 
 def _workspace_symbols(server: Server, params: lsp.WorkspaceSymbolParams) -> list[Json]:
     server.find_specs()
-    return _flat(server, outline.workspace_symbols(server.specs, params.query))
+    return list(_flat(server, outline.workspace_symbols(server.specs, params.query)))
 
 
 def _folds(server: Server, params: lsp.FoldingRangeParams) -> list[lsp.FoldingRange]:
@@ -153,28 +156,31 @@ def _folds(server: Server, params: lsp.FoldingRangeParams) -> list[lsp.FoldingRa
     ]
 
 
-def _colours(
+async def _colours(
     server: Server, params: lsp.SemanticTokensParams | lsp.SemanticTokensRangeParams
 ) -> Json:
     view = server.view(params.text_document.uri)
-    text = view.file.text
-    start, end = 0, len(text)
+    start, end = 0, len(view.file.text)
     if isinstance(params, lsp.SemanticTokensRangeParams):
         start, end = server.positions.offsets(view.file, params.range)
+    tokens = await server.collect(view, _tokens(server, view, start, end))
+    return {"data": list(chain.from_iterable(tokens))}
+
+
+def _tokens(server: Server, view: View, start: int, end: int) -> Iterator[tuple[int, ...]]:
+    text = view.file.text
     width = len if text.isascii() else server.positions.width
     starts = [*view.file.line_starts, len(text) + 1]
-    data: list[int] = []
     line = last_line = last = 0
-    for begin, stop, kind, defines in annotations.colours(view, start, end):
+    for begin, stop, kind, defines in colours(view, start, end):
         while starts[line + 1] <= begin:
             line += 1
         # A name in backticks may span lines, which a token must not.
         if stop < starts[line + 1]:
             gap = width(text[max(last, starts[line]) : begin])
             size = width(text[begin:stop])
-            data += line - last_line, gap, size, _COLOUR_NUMBERS[kind], int(defines)
+            yield line - last_line, gap, size, _COLOUR_NUMBERS[kind], int(defines)
             last_line, last = line, begin
-    return {"data": data}
 
 
 def _hints(server: Server, params: lsp.InlayHintParams) -> list[lsp.InlayHint]:
@@ -188,17 +194,17 @@ def _hints(server: Server, params: lsp.InlayHintParams) -> list[lsp.InlayHint]:
             padding_left=bool(hint.tooltip),
             padding_right=not hint.tooltip,
         )
-        for hint in annotations.hints(view, *server.positions.offsets(view.file, params.range))
+        for hint in hints(view, *server.positions.offsets(view.file, params.range))
     ]
 
 
 def _lenses(server: Server, params: lsp.CodeLensParams) -> list[lsp.CodeLens]:
     uri = params.text_document.uri
     view = server.view(uri)
-    lenses = annotations.lenses(view)
+    places = lenses(view)
     deadline = time.perf_counter() + _VERDICT_SECONDS
     found = []
-    for lens in lenses:
+    for lens in places:
         place, arguments = server.positions.range(lens.span), [uri, lens.query]
         if time.perf_counter() < deadline:
             found.append(lsp.CodeLens(place, _verdict(view, uri, lens.query)))
@@ -219,8 +225,8 @@ def _resolve_lens(server: Server, lens: lsp.CodeLens) -> lsp.CodeLens:
 
 def _verdict(view: View, uri: str, query: str) -> lsp.Command:
     """Only the verdict tells whether there is SQL to show, so the two share a lens."""
-    title = annotations.verdict_title(view.analysis, query)
-    if annotations.has_sql(view.analysis, query):
+    title = verdict_title(view.analysis, query)
+    if has_sql(view.analysis, query):
         return _command(f"{title}: Show SQL", "cqalang.showSql", [uri, query])
     return lsp.Command(title=title, command="")
 

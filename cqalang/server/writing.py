@@ -33,6 +33,7 @@ _ITEMS = {
 }
 _ACTIONS = ["quickfix", "refactor.rewrite", "source", "source.fixAll"]
 _CONSENT = "consent"
+_UNSEARCHED = "The workspace is too large to search: specs in its deeper folders are unchanged."
 
 
 def register(server: Server) -> None:
@@ -42,7 +43,7 @@ def register(server: Server) -> None:
     server.answer(lsp.TEXT_DOCUMENT_SIGNATURE_HELP, _signature, separators)
     server.answer(lsp.TEXT_DOCUMENT_CODE_ACTION, _actions, lsp.CodeActionOptions(_ACTIONS))
     server.answer(lsp.TEXT_DOCUMENT_PREPARE_RENAME, _prepare_rename)
-    server.answer(lsp.TEXT_DOCUMENT_RENAME, _rename)
+    server.answer(lsp.TEXT_DOCUMENT_RENAME, _Renamer().rename)
     server.answer(lsp.TEXT_DOCUMENT_FORMATTING, _format)
 
 
@@ -148,18 +149,31 @@ def _prepare_rename(server: Server, params: lsp.PrepareRenameParams) -> lsp.Rang
     return server.positions.range(mention.span) if mention else None
 
 
-def _rename(server: Server, params: lsp.RenameParams) -> lsp.WorkspaceEdit:
-    is_sure = server.find_users(params.text_document, params.position)
-    view, offset = server.at(params.text_document, params.position)
-    found = rename(server.specs, view.file.path, offset, params.new_name)
-    server.specs.forget_unused()
-    if not is_sure:
-        message = "The workspace is too large to search: specs in its deeper folders are unchanged."
-        server.window_show_message(lsp.ShowMessageParams(lsp.MessageType.Warning, message))
-    can_ask = server.supports("workspace.workspace_edit.change_annotation_support") is not None
-    if found.warning and not (can_ask and _takes_versions(server)):
-        raise Refused(found.warning)
-    return _workspace_edit(server, found.edits, found.warning)
+class _Renamer:
+    """Where an editor cannot ask for consent, asking for the same rename again gives it."""
+
+    def __init__(self) -> None:
+        self._refused = ""
+
+    def rename(self, server: Server, params: lsp.RenameParams) -> lsp.WorkspaceEdit:
+        refused, self._refused = self._refused, ""
+        is_sure = server.find_users(params.text_document, params.position)
+        view, offset = server.at(params.text_document, params.position)
+        found = rename(server.specs, view.file.path, offset, params.new_name)
+        server.specs.forget_unused()
+        annotates = server.supports("workspace.workspace_edit.change_annotation_support")
+        if found.warning and (annotates is None or not _takes_versions(server)):
+            if found.warning != refused:
+                self._refused = found.warning
+                raise Refused(f"{found.warning} To rename it all the same, repeat the rename.")
+            _warn(server, found.warning)
+        if not is_sure:
+            _warn(server, _UNSEARCHED)
+        return _workspace_edit(server, found.edits, "" if annotates is None else found.warning)
+
+
+def _warn(server: Server, message: str) -> None:
+    server.window_show_message(lsp.ShowMessageParams(lsp.MessageType.Warning, message))
 
 
 def _format(server: Server, params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:

@@ -96,3 +96,12 @@ def test_a_worker_ends_and_tidies_up_when_its_server_has_gone(tmp_path):
     command = [sys.executable, "-m", "cqalang.server.commands.worker", folder]
     subprocess.run(command, input=b"", timeout=PATIENCE, start_new_session=True)
     assert not folder.exists()
+
+
+def test_an_explanation_names_no_flag_of_the_command_line():
+    facts = "".join(f'fact r("k{i}", "a; --x y"). fact r("k{i}", "b").' for i in range(12))
+    jobs, _ = run(f"relation r(k, v). key r(k). {facts} query q(V) :- r(_, V).")
+    text = jobs.explain(0)[0]
+    assert "Not shown: 7 more witnesses.\n" in text
+    assert text.endswith("2 more rows")
+    assert "--" not in text.replace('"a; --x y"', "")

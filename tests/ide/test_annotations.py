@@ -73,7 +73,7 @@ def test_symbols():
         map e(C, 1) :- s(C).
         query half(C) :-
     """)
-    found = outline.symbols(editor.view.parsed)
+    found = list(outline.symbols(editor.view.parsed))
     assert [(entry.name, entry.kind) for entry in found] == [
         ("e", "relation"),
         ("key e( code)", "key"),

@@ -34,7 +34,7 @@ def shown(text, prelude=SCHEMA):
             [
                 "**FSK**",
                 "it also fixes `name`",
-                "`code` is outside the key `m(name)`",
+                "the key `m(name)` lacks `code`",
                 "| loosely-sound | coNP-complete | **undecidable** |",
             ],
         ),
@@ -149,3 +149,28 @@ def test_the_class_without_a_constraint_is_that_of_the_smaller_schema():
             schema = Schema(replace(analysis.spec, constraints=rest))
             whole, quick = classify(schema, schema.constraints), class_without(analysis, one)
             assert (quick.row, quick.cyclic) == (whole.row, whole.cyclic), (text, one)
+
+
+@pytest.mark.parametrize(
+    ("comment", "shown"),
+    [
+        ("> a", r"\> a"),
+        ("a\n% ---", "a\n\\---"),
+        ("a\n% ==", "a\n\\=="),
+        ("- # a", r"- \# a"),
+        ("- a > b", "- a > b"),
+    ],
+)
+def test_a_comment_starts_no_heading_or_quotation(comment, shown):
+    editor = Editor(f"% {comment}\nsource $0s(a).")
+    assert hover(editor.view, editor.offset).markdown.endswith(f"\n\n{shown}")
+
+
+@pytest.mark.parametrize(("more", "is_said"), [("", True), ("inclusion s(a) -> r(a).", False)])
+def test_an_acyclic_schema_of_an_undecidable_class_is_said_to_be_decidable(more, is_said):
+    editor = Editor(
+        f"relation r(a, b, c). relation s(a). inclusion r(a) -> s(a). $0fd r(a -> b). {more}"
+    )
+    note = next(found for found in editor.diagnostics() if "undecidable" in found.message)
+    for text in (note.help, hover(editor.view, editor.offset).markdown):
+        assert ("decidable after all" in text) == is_said

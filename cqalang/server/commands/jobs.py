@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import logging
 import os
+import re
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cqalang.analysis.planner import Planner
+from cqalang.analysis.schema import Schema
 from cqalang.api.request import Request, only_query, request
 from cqalang.api.spec import Spec
 from cqalang.errors import SpecError, Unanswerable
+from cqalang.ide.findings import Finding, work_out
 from cqalang.model import spec as model
 from cqalang.model.check import Checked
 from cqalang.output import terminal_safe
@@ -26,6 +31,9 @@ if TYPE_CHECKING:
 
 _REPORT_ROWS = 10_000
 _MOST_REMOVED = 10
+_FINDINGS_SECONDS = 2
+# What an explanation advises at the command line. A line of data never ends in this way.
+_FLAG_ADVICE = re.compile(r"(?m); (?:raise )?--[a-z]+ [a-z ]+(?=\.?$)")
 
 
 @dataclass(frozen=True)
@@ -66,6 +74,17 @@ class Jobs:
 
     def compile(self, snapshot: Snapshot, query: str, target: str) -> str:
         return Spec(_load(snapshot)).compile(query or None, target=target)
+
+    def findings(self, snapshot: Snapshot, names: Sequence[str]) -> dict[str, Finding]:
+        """Of the first few queries, so that their verdicts need not wait for all the others."""
+        spec, found = snapshot.load().spec, {}
+        planner = Planner(Schema(spec), spec.semantics)
+        deadline = time.monotonic() + _FINDINGS_SECONDS
+        for name in names:
+            found[name] = work_out(planner, spec.queries[name])
+            if time.monotonic() > deadline:
+                break
+        return found
 
     def example(
         self, snapshot: Snapshot, path: str, name: str, rows: Sequence[example.Row]
@@ -111,7 +130,7 @@ class Jobs:
         (query,), semantics = self._asked.queries, self._asked.planner.semantics
         row = self._listing.row(index)
         found = explain(self._session, query, row, semantics, most_removed=_MOST_REMOVED)
-        return str(found), dict(_places(found.to_json()))
+        return _FLAG_ADVICE.sub("", str(found)), dict(_places(found.to_json()))
 
     def report(self, snapshot: Snapshot, query: str) -> tuple[str, str]:
         """A run as one sentence, and as a text to read."""

@@ -1,4 +1,4 @@
-"""The `cqalang/…` requests, which give panels their data. docs/editors.md describes them."""
+"""The `cqalang/…` requests, which give panels their data. docs/server.md describes them."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from itertools import count
 from typing import Any
 
 from lsprotocol import types as lsp
-from pygls.exceptions import JsonRpcException
 
 from cqalang.analysis.complexity import pretty
 from cqalang.errors import Error
@@ -19,18 +18,12 @@ from cqalang.server.commands.example import Cell, Draft, Row
 from cqalang.server.commands.params import Params
 from cqalang.server.commands.process import Desk, Progress, Worker, once
 from cqalang.server.commands.progress import reporting
-from cqalang.server.core import Server
+from cqalang.server.core import Server, refusing
 
 # Each run holds a process and its data, so the one that was used longest ago gives way.
 MOST_RUNS = 8
 MOST_ROWS = 1_000
 _SELECTIONS = ("all", "certain", "withheld")
-
-
-class Refusal(JsonRpcException, Error):
-    """The response to a request that the user can mend: no fault of the server's."""
-
-    CODE = lsp.LSPErrorCodes.RequestFailed.value
 
 
 class Requests:
@@ -151,9 +144,7 @@ def _cell(cell: Params) -> Cell:
 
 def _refusing(handler: Callable[[Params], Awaitable[Any]]) -> Callable[[Any], Awaitable[Any]]:
     async def handle(params: Any) -> Any:
-        try:
+        with refusing():
             return await handler(Params(params))
-        except Error as error:
-            raise Refusal(safe(str(error))) from None
 
     return handle
