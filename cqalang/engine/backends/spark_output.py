@@ -81,7 +81,7 @@ def _write(spark: Spark, result: Result, url: str) -> None:
         query = f"SELECT * FROM (SELECT {values} FROM {result.table}) ORDER BY {order}"
     # This mode never deletes.
     spark.cluster.call(
-        lambda: spark.session.sql(query).toDF(*names).write.mode("errorifexists").parquet(url)
+        lambda: spark.session.sql(query).toDF(*names).write.mode("error").parquet(url)
     )
 
 
