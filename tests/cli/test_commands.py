@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 import cqalang
-from cqalang.cli.main import main
 from tests.engine.test_engine import CROSS, pigeons
 
 BANK = str(Path(__file__).parents[2] / "examples" / "bank" / "bank.cqa")
@@ -18,22 +17,6 @@ semantics loosely-sound. fact t("x"). fact r("a", "a").
 query hard(A) :- r(A, _).
 query easy(A) :- t(A).
 """
-
-
-@pytest.fixture
-def cli(capfd, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*words, spec=None):
-        if spec is not None:
-            Path("a.cqa").write_text(spec)
-        try:
-            status = main(words)
-        except SystemExit as exit:
-            status = exit.code
-        return (status, *capfd.readouterr())
-
-    return call
 
 
 @pytest.mark.parametrize("semantics", ["cm-complete", "loosely-sound", "loosely-exact"])

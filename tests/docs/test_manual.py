@@ -1,6 +1,7 @@
 """The manual's commands give the output that it shows, and its links lead somewhere."""
 
 import doctest
+import os
 import re
 import shlex
 import shutil
@@ -37,7 +38,9 @@ def test_commands(page, workplace, capfd):
             for step in re.split(r"^\$ ", block, flags=re.M)[1:]:
                 command, _, shown = step.partition("\n")
                 program, *words = shlex.split(command)
-                if program == "python":
+                if program == "cd":
+                    os.chdir(*words)
+                elif program == "python":
                     subprocess.run([sys.executable, *words])
                 else:
                     assert (program, main(words)) == ("cqalang", 0), command

@@ -182,7 +182,7 @@ def test_all_answers_have_a_status(bank):
 
 
 @pytest.fixture
-def terminal(capsys, monkeypatch):
+def terminal(capfd, monkeypatch):
     monkeypatch.setenv("TERM", "dumb")
     return lambda: [
         monkeypatch.setattr(s, "isatty", lambda: True) for s in (sys.stdout, sys.stderr)

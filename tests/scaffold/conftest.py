@@ -27,10 +27,9 @@ def init():
 
 
 @pytest.fixture
-def refusal(capsys):
+def refusal(cli):
     def run(*words):
-        status = main(["init", *words])
-        out, err = capsys.readouterr()
+        status, out, err = cli("init", *words)
         assert out == ""
         return status, err
 
