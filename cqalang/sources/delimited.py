@@ -80,9 +80,8 @@ def find_layout(request: Request, file: File, usual: str) -> Layout:
     rows, error = samples[delimiter]
     if not rows:
         if error or options.header or request.columns is None:
-            raise error or DataError(
-                f"{file.origin}: the file is empty; it needs at least a header"
-            )
+            problem = f"nothing follows line {skip}" if options.skip else "the file is empty"
+            raise error or DataError(f"{file.origin}: {problem}; it needs at least a header")
         rows = [Record(1, 1, [""] * len(request.columns))]
     if options.header:
         index = request.find_header(_numbered(rows))

@@ -7,13 +7,16 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
+import duckdb
+
 from cqalang.errors import DataError, UsageError
 from cqalang.model.spec import Column
-from cqalang.sources.connection import fresh_name
+from cqalang.model.values import Type
+from cqalang.sources.connection import cause, fresh_name
 from cqalang.sources.databases import relation_scan
 from cqalang.sources.parquet import schema_of
 from cqalang.sources.quoting import shown
-from cqalang.sources.scan import Cell, Request, Scan
+from cqalang.sources.scan import Cell, Places, Request, Scan, missing_extra
 from cqalang.sources.staging import plain_value
 
 
@@ -23,7 +26,17 @@ def read_frame(request: Request, frame: Any) -> Scan:
     if pandas and isinstance(frame, pandas.DataFrame):
         return _read_pandas(request, origin, frame)
     if polars and isinstance(frame, polars.LazyFrame):
-        frame = frame.collect()
+        try:
+            frame = frame.collect()
+        except polars.exceptions.PolarsError as error:
+            raise DataError(f"{origin}: cannot be read: {cause(error)}") from None
+    elif isinstance(frame, duckdb.DuckDBPyRelation):
+        # It belongs to another connection, so its rows come over as Arrow.
+        try:
+            import pyarrow
+        except ImportError:
+            raise missing_extra(f"{origin}: reading a DuckDB relation", "arrow") from None
+        frame = pyarrow.table(frame)
     elif hasattr(frame, "read_all"):
         # A stream can be read only once, and a misfit takes a second look.
         frame = frame.read_all()
@@ -37,9 +50,33 @@ def read_frame(request: Request, frame: Any) -> Scan:
     if names == []:
         request.match([], origin)
     if polars and isinstance(frame, polars.DataFrame):
-        # DuckDB rejects the way that Polars exports a column of its type Null.
-        frame = _ArrowStream(frame.cast({polars.Null: polars.String}))
+        frame = _plain_polars(frame)
+    elif (arrow := sys.modules.get("pyarrow")) and isinstance(frame, arrow.Table):
+        frame = _plain_arrow(frame, request.match(frame.column_names, origin))
     return relation_scan(request, origin, _registered(request, frame), names)
+
+
+def _plain_polars(frame: Any) -> _ArrowStream:
+    """DuckDB refuses a whole table for one column of a type that it lacks, even an unread one."""
+    polars = sys.modules["polars"]
+    casts = dict.fromkeys(("Null", "Int128", "UInt128"), polars.String)
+    casts["Float16"] = polars.Float64
+    schema = frame.schema.items()
+    return _ArrowStream(frame.cast({n: casts[str(t)] for n, t in schema if str(t) in casts}))
+
+
+def _plain_arrow(table: Any, places: Places) -> Any:
+    """Like `_plain_polars`."""
+    arrow = sys.modules["pyarrow"]
+    types = {index: column.type for index, column in places.values()}
+    for index, field in enumerate(table.schema):
+        if arrow.types.is_float16(field.type):
+            table = table.set_column(index, field.name, table[index].cast(arrow.float64()))
+        elif arrow.types.is_decimal256(field.type):
+            type = types.get(index, Type.TEXT)
+            texts = [plain_value(value, type) for value in table[index].to_pylist()]
+            table = table.set_column(index, field.name, arrow.array(texts, arrow.string()))
+    return table
 
 
 class _ArrowStream:
@@ -62,14 +99,23 @@ def _registered(request: Request, frame: Any) -> str:
 def _read_pandas(request: Request, origin: str, frame: Any) -> Scan:
     pandas = sys.modules["pandas"]
     # A named index, as set_index and groupby leave it, counts as columns.
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = frame.reset_index(levels) if levels else frame
+    index = frame.index
+    levels = [i for i, name in enumerate(index.names) if name is not None and name not in frame]
+    if levels:
+        keys = [
+            index.get_level_values(level).to_series().reset_index(drop=True) for level in levels
+        ]
+        frame = pandas.concat([*keys, frame.reset_index(drop=True)], axis=1)
     names = tuple(map(str, frame.columns))
     places = request.match(names, origin)
     columns = {"line": pandas.RangeIndex(1, len(frame) + 1)}
-    for position, (index, column) in places.items():
-        series = frame.iloc[:, index].reset_index(drop=True)
-        columns[f"f{position}"] = _plain_series(series, column, origin)
+    for position, (at, column) in places.items():
+        series = frame.iloc[:, at].reset_index(drop=True)
+        try:
+            columns[f"f{position}"] = _plain_series(series, column, origin)
+        except UnicodeEncodeError:
+            problem = f"column {shown(names[at])} holds text that is not valid Unicode"
+            raise DataError(f"{origin}: {problem}") from None
     rows = _registered(request, pandas.DataFrame(columns, copy=False))
     types = dict(zip(*schema_of(request.con, rows), strict=True))
     cells = {i: Cell(names[at], f"f{i}", types[f"f{i}"]) for i, (at, _) in places.items()}
@@ -86,8 +132,11 @@ def _plain_series(series: Any, column: Column, origin: str) -> Any:
     pandas = sys.modules["pandas"]
     if isinstance(series.dtype, pandas.DatetimeTZDtype):
         return series.dt.tz_convert(None)
-    if isinstance(series.dtype, pandas.CategoricalDtype | pandas.PeriodDtype | pandas.SparseDtype):
+    boxed = pandas.CategoricalDtype | pandas.PeriodDtype | pandas.SparseDtype | pandas.IntervalDtype
+    if isinstance(series.dtype, boxed):
         series = series.astype(object)
+    elif not getattr(series.dtype, "isnative", True):
+        series = series.astype(series.dtype.newbyteorder("="))
     if series.dtype != object:
         return series
     if pandas.api.types.infer_dtype(series) != "string":
@@ -97,7 +146,10 @@ def _plain_series(series: Any, column: Column, origin: str) -> Any:
 
 def _text(value: Any, column: Column, origin: str) -> str:
     numpy = sys.modules["numpy"]
-    if isinstance(value, numpy.number | numpy.bool_):
+    if isinstance(value, numpy.float32):
+        # A 32-bit 0.1 stands for 0.1, as it does in a column of that type.
+        value = float(str(value))
+    elif isinstance(value, numpy.number | numpy.bool_):
         value = value.item()
     if isinstance(value, list | tuple | dict | set | bytes | numpy.ndarray):
         raise DataError(

@@ -98,6 +98,8 @@ def _files(target: str, folder: str, format: str | None) -> list[File]:
         raise DataError(f"{_origin(path)}: is a folder\n  help: name its files, as in {pattern}")
     if os.path.exists(path):  # noqa: PTH110
         return [File(path, _origin(path), format)]
+    if os.path.islink(path):  # noqa: PTH114
+        raise DataError(f"{_origin(path)}: is a link that leads to no file")
     if not re.search(r"[*?[]", target):
         siblings = glob.glob("*", root_dir=path.parent)  # noqa: PTH207
         hint = did_you_mean(path.name, siblings)

@@ -17,7 +17,9 @@ from cqalang.sources.options import Options
 from cqalang.sources.quoting import shown
 from cqalang.sources.scan import Cell, Request, Scan
 
-_NO_VALUE = re.compile(r"(?i)n/?a|#n/a|-?nan|nat|null|none|nil|\\n|-+|\?|\.|unknown|-?inf(inity)?")
+_NO_VALUE = re.compile(
+    r"(?i)n/?a|#n/a|-?nan|nat|null|none|nil|\\n|-+|\?|\.|unknown|-?inf(inity)?|0000-00-00[ 0:]*"
+)
 _EXPECTED = {
     Type.INT: "an int is a whole number of at most 64 bits, written without an exponent",
     Type.DECIMAL: f"a decimal has at most {DECIMAL_DIGITS - DECIMAL_SCALE} digits before the point"

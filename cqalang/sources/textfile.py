@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cqalang.errors import DataError
-from cqalang.sources.locations import File
+from cqalang.sources.locations import File, format_by_signature
 from cqalang.sources.scan import Request
 
 CHUNK = 1 << 20
@@ -35,13 +35,19 @@ _log = logging.getLogger("cqalang")
 
 def unpacked(request: Request, file: File) -> File:
     """A file that can be read more than once: the contents of a pipe, or of a gzip file."""
-    if not file.path.is_file():
+    # DuckDB takes no path that is not UTF-8. A database stays, since its journal lies beside it.
+    unnamed = re.search("[\ud800-\udfff]", str(file.path.absolute()))
+    if not file.path.is_file() or (
+        unnamed and format_by_signature(file.path) not in ("sqlite", "duckdb")
+    ):
         copy = request.scratch()
         with file.path.open("rb") as pipe, copy.open("wb") as target:
             shutil.copyfileobj(pipe, target, CHUNK)
         file = replace(file, path=copy)
     start = _start(file.path)
-    if re.match(_ARCHIVES, start):
+    # A workbook is a zip file too, but not under that name.
+    is_zip = start.startswith(b"PK\3\4") and file.origin.lower().endswith(".zip")
+    if re.match(_ARCHIVES, start) or (is_zip and request.options.format != "excel"):
         raise DataError(f"{file.origin}: only gzip compression is read\n  help: unpack it first")
     if not start.startswith(b"\x1f\x8b"):
         return file

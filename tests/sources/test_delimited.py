@@ -166,3 +166,9 @@ def test_reads_what_the_csv_module_writes(read):
         for trace in (False, True):
             got = read("n: int, a, b", stream.getvalue(), header=header, trim=False, trace=trace)
             assert [row[:3] for row in got] == rows, repr(stream.getvalue())
+
+
+def test_messages_name_the_true_cause(refusal):
+    assert "nothing follows line 5" in refusal("a", "a\n1\n", skip="5")
+    assert "unpack it first" in refusal("a", b"PK\3\4" + bytes(40), file="t.zip")
+    assert '(null: "0000-00-00")' in refusal("a: date", "a\n0000-00-00\n")

@@ -2,6 +2,8 @@ import sys
 from datetime import date, datetime
 from decimal import Decimal
 
+import duckdb
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -25,6 +27,7 @@ ROWS = [("", None, None), (" ann", 1, date(2024, 3, 2)), (None, 3, None)]
         pl.LazyFrame,
         pa.table,
         lambda data: pa.table(data).to_reader(),
+        lambda data: duckdb.connect().from_arrow(pa.table(data)),
     ],
 )
 def test_frames(read, make):
@@ -64,6 +67,38 @@ def test_timestamps(read, refusal):
     assert read("a: timestamp", zoned) == [(datetime(2024, 3, 2),), (None,)]
     fine = pd.DataFrame({"a": [pd.Timestamp("2024-03-02 00:00:00.000000001", tz="UTC")]})
     assert "exact to the microsecond" in refusal("a: timestamp", fine)
+
+
+@pytest.mark.parametrize(
+    ("type", "frame", "value"),
+    [
+        ("int", pl.DataFrame({"a": pl.Series([2**62], dtype=pl.Int128)}), 2**62),
+        ("float", pl.DataFrame({"a": pl.Series([0.5], dtype=pl.Float16)}), 0.5),
+        ("float", pa.table({"a": np.array([0.5], "float16")}), 0.5),
+        (
+            "decimal",
+            pa.table({"a": pa.array([Decimal("1.234")], pa.decimal256(50, 3))}),
+            Decimal("1.234"),
+        ),
+        ("int", pd.DataFrame({"a": np.array([258], ">i4")}), 258),
+        ("text", pd.DataFrame({"a": pd.interval_range(0, 1)}), "(0, 1]"),
+        ("float", pd.DataFrame({"a": pd.Series([np.float32(0.1)], dtype=object)}), 0.1),
+    ],
+)
+def test_types_that_duckdb_lacks(read, type, frame, value):
+    assert read(f"a: {type}", frame) == [(value,)]
+
+
+def test_an_undeclared_column_may_have_any_type(read):
+    assert read("a", pl.DataFrame({"a": ["x"], "z": pl.Series([1], dtype=pl.Int128)})) == [("x",)]
+    assert read("a", pa.table({"a": ["x"], "z": pa.array([1], pa.decimal256(50, 0))})) == [("x",)]
+
+
+def test_the_libraries_own_failures_become_ours(refusal):
+    assert "not valid Unicode" in refusal("a", pd.DataFrame({"a": ["\udce9"]}, dtype=object))
+    assert "cannot be read" in refusal("a", pl.LazyFrame({"a": [1]}).select("b"))
+    twice = pd.MultiIndex.from_tuples([(1, 2)], names=["a", "a"])
+    assert "could be any of" in refusal("a", pd.DataFrame({"b": [1]}, index=twice))
 
 
 def test_refusals(read, refusal):
