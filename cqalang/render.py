@@ -95,15 +95,22 @@ def _snippet(span: Span) -> tuple[str, int, int]:
     before = ("…" if left else "") + _visible(line[left:start])
     marked = _visible(line[start : min(end, right)])
     after = _visible(line[end:right]) + ("…" if len(line) > right else "")
-    return before + marked + after, _width(before), max(1, _width(marked))
+    return before + marked + after, display_width(before), max(1, display_width(marked))
 
 
 def _visible(text: str) -> str:
     return printable(text.replace("\t", "    "))
 
 
-def _width(text: str) -> int:
+def display_width(text: str) -> int:
+    """
+    >>> display_width("東京"), display_width("e\u0301")
+    (4, 1)
+    """
+    if text.isascii():
+        return len(text)
     return sum(
-        0 if unicodedata.combining(char) else 1 + (unicodedata.east_asian_width(char) in "WF")
+        2 if unicodedata.east_asian_width(char) in "WF" else 1
         for char in text
+        if unicodedata.category(char) not in ("Mn", "Me", "Cf")
     )

@@ -33,7 +33,8 @@ def compile_request(
     if one_of("target", target, TARGETS) == "sql":
         if data:
             raise UsageError("SQL reads your tables, so it takes no data (--data)")
-        return iter([_sql(asked, one_of("dialect", dialect or "duckdb", DIALECTS))]), []
+        chosen = "duckdb" if dialect is None else one_of("dialect", dialect, DIALECTS)
+        return iter([_sql(asked, chosen)]), []
     if dialect is not None:
         raise UsageError("a dialect goes with the SQL target (--target sql)")
 

@@ -20,10 +20,12 @@ ANSWERS = ("certain", "possible")
 
 def one_of(what: str, value: object, choices: Iterable[str]) -> str:
     names = [str(choice) for choice in choices]
+    if not isinstance(value, str):
+        raise UsageError(f"the {what} must be {listing(names, 'or')}, not {type(value).__name__}")
     if value in names:
         return str(value)
-    hint = did_you_mean(str(value), names) or f"Choose {listing(names, 'or')}."
-    raise UsageError(f"unknown {what} `{excerpt(str(value))}`. {hint}")
+    hint = did_you_mean(value, names) or f"Choose {listing(names, 'or')}."
+    raise UsageError(f"unknown {what} `{excerpt(value)}`. {hint}")
 
 
 def semantics_for(spec: Spec, semantics: str | None) -> Semantics:

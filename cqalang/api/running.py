@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import sys
+from numbers import Real
 
 from cqalang.api.request import Request
 from cqalang.diagnostic import Diagnostic
@@ -10,12 +12,16 @@ from cqalang.engine.monitor import Monitor, Progress
 from cqalang.engine.session import Session
 from cqalang.errors import UsageError
 from cqalang.output import Result
+from cqalang.text import excerpt
 
 
 def monitor_for(timeout: float | None, progress: Progress | None = None) -> Monitor:
-    if timeout is not None and not (isinstance(timeout, int | float) and 0 < timeout < math.inf):
-        raise UsageError(f"the time limit must be a positive number of seconds, not {timeout!r}")
-    return Monitor(timeout, progress)
+    if timeout is None:
+        return Monitor(None, progress)
+    if not (isinstance(timeout, Real) and 0 < timeout < math.inf):
+        shown = excerpt(repr(timeout))
+        raise UsageError(f"the time limit must be a positive number of seconds, not {shown}")
+    return Monitor(float(min(timeout, sys.float_info.max)), progress)
 
 
 def run_request(

@@ -13,6 +13,8 @@ from cqalang.analysis.report import Report, analyze
 from cqalang.api.compiling import compile_request
 from cqalang.api.request import ANSWERS, one_of, only_query, queries_named, request, semantics_for
 from cqalang.errors import SpecError, Unanswerable, UsageError
+from cqalang.model.check import Checked
+from cqalang.text import excerpt
 
 if TYPE_CHECKING:
     from cqalang.answers import Answers
@@ -22,25 +24,50 @@ if TYPE_CHECKING:
     from cqalang.insight.graph import Graph
     from cqalang.insight.repairs import Repairs
     from cqalang.insight.violations import Violations
-    from cqalang.model.check import Checked
 
 
 def load(path: str | os.PathLike[str]) -> Spec:
     """Reads a spec and its imports. Raises SpecError if it is ill-formed."""
-    return Spec(project.load_file(path))
+    if isinstance(path, str) and "\n" in path:
+        raise UsageError("load() takes a path; loads() takes the text of a spec")
+    return Spec(project.load_file(_path("the spec's path", path)))
 
 
 def loads(text: str, *, folder: str | os.PathLike[str] = ".") -> Spec:
     """A spec from its text. Its imports and data files are looked for from `folder`."""
     if not isinstance(text, str):
         raise UsageError(f"loads() takes the text of a spec, not {type(text).__name__}")
-    return Spec(project.load_text(text, folder=str(Path(folder).absolute())))
+    return Spec(project.load_text(text, folder=str(Path(_path("folder", folder)).absolute())))
+
+
+def _path(what: str, path: object) -> str:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise UsageError(f"{what} must be a str or a Path, not {type(path).__name__}")
+    if "\0" in (text := os.fsdecode(path)):
+        raise UsageError(f"{what} holds a NUL character, which no path can")
+    return text
+
+
+def _given(sources: object) -> Mapping[str, object]:
+    if sources is None:
+        return {}
+    if not isinstance(sources, Mapping):
+        raise UsageError(
+            f'sources must be a dict, such as {{"emp": frame}}, not {type(sources).__name__}'
+        )
+    for name, rows in sources.items():
+        # pandas methods return None under inplace=True; the spec's own file must not stand in.
+        if rows is None:
+            raise UsageError(f"the source `{excerpt(str(name))}` is None, not a path or a table")
+    return sources
 
 
 class Spec:
     """A well-formed spec. Get one from `load` or `loads`."""
 
     def __init__(self, checked: Checked) -> None:
+        if not isinstance(checked, Checked):
+            raise UsageError("a Spec comes from cqalang.load(path) or cqalang.loads(text)")
         if checked.errors:
             raise SpecError(checked.errors)
         self._checked = checked
@@ -73,7 +100,7 @@ class Spec:
         """The program for one query, or for all. With `data`, it has the facts too."""
         queries = queries_named(self._spec, [] if query is None else [query])
         asked = request(self._spec, queries, semantics, encoding, answers)
-        pieces, refusals = compile_request(asked, target, dialect, data, sources)
+        pieces, refusals = compile_request(asked, target, dialect, data, _given(sources))
         if refusals:
             raise Unanswerable(refusals)
         return "".join(pieces)
@@ -163,8 +190,9 @@ class Spec:
         """Writes the first repair as files, with a spec. `force` lets it replace files."""
         from cqalang.insight.export import export
 
+        path = _path("folder", folder)
         with self._session(sources, timeout) as session:
-            return export(session, folder, force)
+            return export(session, path, force)
 
     def graph(self) -> Graph:
         """The schema's picture. Reads no data."""
@@ -181,4 +209,8 @@ class Spec:
         from cqalang.api.running import monitor_for
         from cqalang.engine.session import open_session
 
-        return open_session(self._spec, sources, engine=engine, monitor=monitor_for(timeout))
+        # A frame answers `==` with another frame.
+        if hasattr(engine, "shape"):
+            raise UsageError("the engine must be a URL or a SparkSession; tables go in sources=")
+        monitor = monitor_for(timeout)
+        return open_session(self._spec, _given(sources), engine=engine, monitor=monitor)

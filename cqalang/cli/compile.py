@@ -8,6 +8,7 @@ from cqalang.api.compiling import DIALECTS, TARGETS, compile_request
 from cqalang.api.request import ANSWERS, queries_named, request
 from cqalang.cli import options
 from cqalang.cli.common import DONE
+from cqalang.cli.outputs import spare_inputs
 from cqalang.errors import Unanswerable
 from cqalang.output import destination
 
@@ -24,10 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    spec = options.load_spec(args)
+    checked = options.load_checked(args)
+    spec = checked.spec
     queries = queries_named(spec, args.query)
     asked = request(spec, queries, args.semantics, args.encoding, args.answers)
     sources = options.given_sources(args)
+    spare_inputs([args.output], checked, sources)
     pieces, refusals = compile_request(asked, args.target, args.dialect, args.data, sources)
     with destination(args.output) as stream:
         stream.writelines(piece.encode() for piece in pieces)

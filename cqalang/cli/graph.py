@@ -7,11 +7,14 @@ from pathlib import Path
 
 from cqalang.cli import options
 from cqalang.cli.common import DONE
+from cqalang.cli.outputs import spare_inputs
+from cqalang.errors import UsageError
 from cqalang.insight.graph import graph
 from cqalang.insight.rows import dump
 from cqalang.output import destination
 
 _BY_ENDING = {".dot": "dot", ".gv": "dot", ".json": "json"}
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".gif")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +26,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    found = graph(options.load_spec(args))
-    format = args.format or _BY_ENDING.get(Path(args.output or "").suffix.lower())
+    ending = Path(args.output or "").suffix.lower()
+    if args.format is None and ending in _PICTURES:
+        raise UsageError(
+            f"graph writes Mermaid, DOT or JSON, not {ending}\n"
+            f"  help: Graphviz draws it: cqalang graph SPEC --format dot | dot -T{ending[1:]}"
+        )
+    format = args.format or _BY_ENDING.get(ending)
+    checked = options.load_checked(args)
+    spare_inputs([args.output], checked, {})
+    found = graph(checked.spec)
     if format == "json":
         text = dump(found.to_json())
     else:

@@ -17,8 +17,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from cqalang import __version__
+from cqalang.cli import streams
 from cqalang.cli.common import FAILED, LIMIT, USAGE, report
 from cqalang.errors import Error, LimitError, UsageError
+from cqalang.render import safe
+from cqalang.suggest import did_you_mean
 
 COMMANDS = {
     "init": "write a first spec, from data files, SQL DDL or a database",
@@ -35,8 +38,14 @@ COMMANDS = {
 INTERRUPTED = 130
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        # argparse quotes what it refuses, which may be a URL with its password.
+        super().error(safe(message))
+
+
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="cqalang", description="Consistent answers from data that breaks its own rules."
     )
     parser.add_argument("--version", action="version", version=f"cqalang {__version__}")
@@ -47,6 +56,13 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
             module = importlib.import_module(f"cqalang.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(main=module.main)
+    if (
+        chosen
+        and chosen.isalpha()
+        and chosen not in COMMANDS
+        and (hint := did_you_mean(chosen, COMMANDS))
+    ):
+        parser.error(f"unknown command `{chosen}`. {hint}")
     return parser
 
 
@@ -54,6 +70,7 @@ def console() -> NoReturn:
     """The `cqalang` command: `main`, in a process of its own."""
     # Ending by request cleans up just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    streams.prepare()
     status = main()
     if any(thread.name == "cqalang-solver" for thread in threading.enumerate()):
         # clingo cannot be stopped while it loads a program, and must not see its library unloaded.
@@ -81,8 +98,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
-        # The reader left, as `head` does. Python must not flush into the dead pipe at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # The reader of a pipe that -o names has left, as `head` does.
         return 0
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""

@@ -7,6 +7,7 @@ import sys
 
 from cqalang import project
 from cqalang.errors import SpecError, UsageError
+from cqalang.model.check import Checked
 from cqalang.model.spec import Semantics, Spec
 from cqalang.render import print_diagnostics
 from cqalang.text import excerpt
@@ -57,6 +58,10 @@ def add_timeout(parser: argparse.ArgumentParser) -> None:
 
 
 def load_spec(args: argparse.Namespace) -> Spec:
+    return load_checked(args).spec
+
+
+def load_checked(args: argparse.Namespace) -> Checked:
     """With `--sql`, its query is added and chosen. Warnings are printed; errors are raised."""
     checked = project.load_file(args.spec)
     if getattr(args, "sql", None) is not None and not checked.errors:
@@ -79,7 +84,7 @@ def load_spec(args: argparse.Namespace) -> Spec:
         )
     )
     print_diagnostics(warnings, sys.stderr)
-    return checked.spec
+    return checked
 
 
 def given_sources(args: argparse.Namespace) -> dict[str, object]:

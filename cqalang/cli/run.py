@@ -12,6 +12,7 @@ from cqalang.api.statuses import run_all
 from cqalang.cli import options
 from cqalang.cli.closing import closing_line
 from cqalang.cli.common import DONE
+from cqalang.cli.outputs import spare_inputs
 from cqalang.cli.progress import status_line
 from cqalang.engine.monitor import Stats
 from cqalang.engine.session import open_session
@@ -50,13 +51,16 @@ def main(args: argparse.Namespace) -> int:
     with status_line() as status:
         monitor = monitor_for(args.timeout, status.show)
         with monitor.watching():
-            spec = options.load_spec(args)
+            checked = options.load_checked(args)
+        spec = checked.spec
         queries = queries_named(spec, args.query)
         kind = "possible" if args.answers == "all" else args.answers
         asked = request(spec, queries, args.semantics, args.encoding, kind)
         format = args.format or output.format_for(args.output)
         output.check_destination(len(queries), format, args.output)
         given = options.given_sources(args)
+        names = [query.name for query in queries]
+        spare_inputs(output.files_for(names, format, args.output), checked, given)
         with open_session(spec, given, engine=args.engine, monitor=monitor) as session:
             session.exporting = args.answers != "all" and session.database.exports(
                 format, args.output

@@ -79,7 +79,10 @@ def _from_word(word: str, type: Type) -> Written | None:
 
 
 def _from_python(value: object, type: Type) -> Written | None:
-    if hasattr(value, "item") and not isinstance(value, str):
+    if value.__class__.__name__ in ("NAType", "NaTType"):
+        # How `Answers.to_pandas` spells NULL.
+        return None
+    if hasattr(value, "item") and getattr(value, "ndim", None) == 0:
         # A NumPy scalar, as a frame hands out.
         value = value.item()
     if value is None or isinstance(value, str | bool):

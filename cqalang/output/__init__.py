@@ -1,7 +1,15 @@
 """Results as tables, JSON, CSV and Parquet. Importing this package does not load DuckDB."""
 
 from cqalang.output.files import atomic_file, destination
-from cqalang.output.results import FORMATS, Result, check_destination, fetch, format_for, write
+from cqalang.output.results import (
+    FORMATS,
+    Result,
+    check_destination,
+    fetch,
+    files_for,
+    format_for,
+    write,
+)
 from cqalang.output.tables import text_table
 from cqalang.output.values import cell_text, json_text, json_value, terminal_safe
 
@@ -13,6 +21,7 @@ __all__ = [
     "check_destination",
     "destination",
     "fetch",
+    "files_for",
     "format_for",
     "json_text",
     "json_value",

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from cqalang.errors import Error
+from cqalang.errors import Error, UsageError
 from cqalang.output.values import terminal_safe
 
 _CHUNK = 1 << 20
@@ -23,6 +23,17 @@ _STANDARD_OUTPUT = (None, "-", "/dev/stdout")
 
 def is_standard_output(path: str | Path | None) -> bool:
     return (path if path is None else str(path)) in _STANDARD_OUTPUT
+
+
+def check_place(path: str | Path, is_folder: bool) -> None:
+    """Refuses a path where nothing can be written. Missing folders are made only for a folder."""
+    if path == "":
+        raise UsageError("the name of the output is empty")
+    folder = Path(path) if is_folder else Path(path).parent
+    if os.path.isdir(folder) or (is_folder and not os.path.lexists(folder)):  # noqa: PTH112
+        return
+    reason = f"{folder} is not a folder" if os.path.lexists(folder) else f"no folder {folder}"
+    raise Error(terminal_safe(f"{path}: cannot be written: {reason}"))
 
 
 @contextmanager

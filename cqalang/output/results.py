@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 from cqalang.errors import UsageError
 from cqalang.model.spec import Semantics
 from cqalang.model.values import NUMBERS, Type
-from cqalang.output.files import atomic_file, is_standard_output
+from cqalang.output.files import atomic_file, check_place, is_standard_output
 from cqalang.output.tables import Grid
 from cqalang.output.values import cell_text, distinct_names, json_text, terminal_safe
 
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from cqalang.answers import Answers
 
 FORMATS = ("table", "json", "csv", "parquet")
+# Whoever names such a file expects its format, not a text table under that name.
+_NOT_WRITTEN = re.compile(r"xls[xmb]?|ods|tsv|jsonl|ndjson|gz|zip|sqlite3?|duckdb|db|arrow|feather")
 _BATCH = 50_000
 # What a spreadsheet may take for the start of a formula, full-width forms included.
 _FORMULA = "^(?:[\t\r\n]|[ \t\r\n]*[-=+@\uff1d\uff0b\uff0d\uff20])"
@@ -75,17 +77,25 @@ def format_for(path: str | Path | None) -> str:
     ('csv', 'table')
     """
     suffix = Path(path or "").suffix.lower()[1:]
+    if _NOT_WRITTEN.fullmatch(suffix) and not _is_folder(path):
+        raise UsageError(
+            f"answers are not written as .{suffix} files\n"
+            "  help: end the name in .csv, .json, .parquet or .txt, or choose with --format"
+        )
     return suffix if suffix in FORMATS else "table"
 
 
 def _is_folder(path: str | Path | None) -> bool:
-    return path is not None and (Path(path).is_dir() or str(path).endswith(("/", os.sep)))
+    return path is not None and (os.path.isdir(path) or str(path).endswith(("/", os.sep)))  # noqa: PTH112
 
 
 def check_destination(queries: int, format: str, path: str | Path | None) -> None:
     """Raises what `write` would, so that a long run need not come first."""
     if format not in FORMATS:
         raise UsageError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
+    # Spark writes to URLs.
+    if path is not None and not is_standard_output(path) and "://" not in str(path):
+        check_place(path, _is_folder(path))
     if format in ("csv", "parquet") and queries != 1 and not _is_folder(path):
         raise UsageError(
             f"{format} holds the answers of one query, and there are {queries}\n"
@@ -112,17 +122,29 @@ def write(
 
 
 def file_stems(results: Sequence[Result]) -> list[str]:
+    return _stems([result.name for result in results])
+
+
+def _stems(names: Sequence[str]) -> list[str]:
     # Some file systems do not tell upper from lower case.
-    return list(distinct_names(re.sub(r"[^\w-]", "_", result.name) for result in results))
+    return distinct_names(re.sub(r"[^\w-]", "_", name) for name in names)
+
+
+def files_for(queries: Sequence[str], format: str, path: str | Path | None) -> list[Path]:
+    """The files that `write` makes for these queries."""
+    if path is None or not _is_folder(path):
+        return [] if path is None else [Path(path)]
+    ending = "txt" if format == "table" else format
+    return [Path(path, f"{stem}.{ending}") for stem in _stems(queries)]
 
 
 def _write_folder(
     con: DuckDBPyConnection, results: Sequence[Result], format: str, folder: Path, raw_cells: bool
 ) -> None:
     folder.mkdir(parents=True, exist_ok=True)
+    paths = files_for([result.name for result in results], format, folder)
     with ExitStack() as drafts:
-        for result, name in zip(results, file_stems(results), strict=True):
-            path = folder / f"{name}.{'txt' if format == 'table' else format}"
+        for result, path in zip(results, paths, strict=True):
             _write_file(con, [result], format, drafts.enter_context(atomic_file(path)), raw_cells)
 
 
@@ -229,7 +251,14 @@ def _write_parquet(con: DuckDBPyConnection, result: Result, path: Path) -> None:
         query = _sorted(result, [f"r.c{i} AS {identifier(name)}" for i, name in enumerate(names)])
     else:
         query = f"SELECT EXISTS (FROM {result.table}) AS {identifier(result.name)}"
-    con.execute(f"COPY ({query}) TO ? (FORMAT parquet, USE_TMP_FILE false)", [str(path)])
+    copy = f"COPY ({query}) TO ? (FORMAT parquet, USE_TMP_FILE false)"
+    if str(path).isprintable():
+        con.execute(copy, [str(path)])
+        return
+    # DuckDB takes no path that is not UTF-8.
+    with tempfile.TemporaryDirectory(prefix="cqalang-") as folder:
+        con.execute(copy, [str(draft := Path(folder, "rows"))])
+        shutil.copyfile(draft, path)
 
 
 def _table(con: DuckDBPyConnection, result: Result) -> Iterator[str]:

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 
 from cqalang.model.values import Value
-from cqalang.output.values import cell_text, display_width, terminal_safe
+from cqalang.output.values import cell_text, terminal_safe
+from cqalang.render import display_width
 
 # A longer cell is printed whole but widens no column, or one essay would pad every row.
 _WIDEST = 60

@@ -6,6 +6,7 @@ query's meaning. The tokens make up for both.
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_left
 from collections.abc import Callable
 from typing import ClassVar
@@ -56,6 +57,8 @@ class SqlText:
 
     def parse(self) -> exp.Expr:
         """The one statement in the text."""
+        if half := re.search("[\ud800-\udfff]", self._sql):
+            raise Refusal("sql-syntax", "this is not valid Unicode", self._span_of(*half.span()))
         self._tokenize()
         self._check_tokens()
         try:
