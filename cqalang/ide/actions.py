@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -31,11 +32,12 @@ from cqalang.model.spec import (
 )
 from cqalang.syntax import tree
 from cqalang.syntax.tokens import tokenize
-from cqalang.text import Span
+from cqalang.text import File, Span, excerpt
 
 # Their first fix is what the parser already took the text to mean.
 _HABITS = ("missing-full-stop", "comment-style", "quote-style", "operator-style", "keyword-case")
 _MOST_DENIALS = 20
+_SUGGESTION = re.compile(r"[Dd]id you mean `([^`\"]+)`")
 
 
 class Action(NamedTuple):
@@ -53,15 +55,16 @@ def actions(workspace: Workspace, path: str, start: int, end: int) -> list[Actio
     here = [d for d in found if d.span.line <= last and d.span.after.line >= first]
     # What the cursor touches comes first.
     here.sort(key=lambda d: not (d.span.start <= end and start <= d.span.end))
-    offered = [action for diagnostic in here for action in _fixes(view.analysis, diagnostic)]
+    offered = [action for diagnostic in here for action in _fixes(view, diagnostic)]
     if statement := view.statement_at(start):
         fixes = [*_as_denials(view, statement), *_other_arguments(view, statement, start)]
         offered += [Action("refactor.rewrite", fix) for fix in fixes]
     return offered + _fix_all(found)
 
 
-def _fixes(analysis: Analysis, diagnostic: Diagnostic) -> Iterator[Action]:
-    fixes = list(diagnostic.fixes)
+def _fixes(view: View, diagnostic: Diagnostic) -> Iterator[Action]:
+    analysis = view.analysis
+    fixes = list(diagnostic.fixes or _respelling(view, diagnostic))
     query = analysis.spec.queries.get(diagnostic.span.text)
     if query and analysis.refusals.get(query.name) == diagnostic:
         planner = analysis.planner
@@ -79,6 +82,27 @@ def _fixes(analysis: Analysis, diagnostic: Diagnostic) -> Iterator[Action]:
         yield Action("quickfix", fix, diagnostic, is_preferred)
         if diagnostic.code == "key-shaped-deny":
             yield Action("refactor.rewrite", fix)
+
+
+def _respelling(view: View, diagnostic: Diagnostic) -> Iterator[Fix]:
+    """Of a name in SQL, which needs quotes if it is a keyword there."""
+    span, meant = diagnostic.span, _SUGGESTION.search(diagnostic.help)
+    statement = view.statement_at(span.start)
+    if not meant or not isinstance(statement, tree.SqlQuery) or span.start < statement.sql.start:
+        return
+    # Only specs with SQL pay for loading sqlglot.
+    from cqalang.model.sql import translate
+
+    sql, start = statement.sql.text, span.start - statement.sql.start
+    for spelling in (meant[1], f'"{meant[1]}"'):
+        text = sql[:start] + spelling + sql[start + len(span.text) :]
+        left = translate(text, view.spec.tables, File("", text).span).diagnostics
+        is_mended = not any(
+            d.code == "sql-syntax" or d.span.start <= start < d.span.end for d in left
+        )
+        if is_mended and (spelling.isidentifier() or spelling[0] == '"'):
+            yield replace_with(span, spelling, f"Write `{excerpt(spelling)}`")
+            return
 
 
 def _fix_all(found: Sequence[Diagnostic]) -> list[Action]:

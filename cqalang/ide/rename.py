@@ -22,6 +22,7 @@ from cqalang.syntax.tokens import tokenize
 from cqalang.text import excerpt
 
 _DATABASE = re.compile(r"(?i)^(postgres|sqlite|duckdb)[\w+]*://|\.(db|sqlite3?|duckdb|ddb)$")
+_ONE_TABLE = re.compile(r"(?i)\.(csv|tsv|tab|txt|parquet|pq|json|jsonl|ndjson)(\.gz)?$")
 _WORKBOOK = re.compile(r"(?i)\.(xls[xmb]?|ods)$")
 
 
@@ -135,7 +136,8 @@ def _bindings(mentions: list[Mention], new: str) -> tuple[list[Edit], str]:
                     f"`{old.name}` may find its sheet in {origin} by name. "
                     "Name the sheet with the option `sheet` first."
                 )
-            elif declaration.location.env and not {"format", "delimiter"} & set(options):
+            elif not _ONE_TABLE.search(target) and not {"format", "delimiter"} & set(options):
+                # The first bytes of a file, or a variable's value, would tell; neither is read.
                 warning = (
                     f"If {origin} is a database, `{old.name}` finds its table there by name. "
                     f'Add `table: "{old.name}"` or a `format` to its options first.'

@@ -30,4 +30,6 @@ def serve() -> int:
     gc.freeze()
     gc.set_threshold(100_000, 20, 50)
     server.start_io(sys.stdin.buffer, output)
+    # Or the last collection would take longer than editors wait for a server to end.
+    gc.freeze()
     return server.protocol.exit_status

@@ -44,6 +44,7 @@ _COLOUR_NUMBERS = {kind: number for number, kind in enumerate(_COLOURS)}
 _LEGEND = lsp.SemanticTokensLegend(list(_COLOURS.values()), ["declaration"])
 # Verdicts that take longer than this in all are left for `codeLens/resolve`.
 _VERDICT_SECONDS = 0.01
+_LENSES = {"Run": "cqalang.run", "Show ASP": "cqalang.showAsp"}
 
 
 def register(server: Server) -> None:
@@ -198,22 +199,23 @@ def _hints(server: Server, params: lsp.InlayHintParams) -> list[lsp.InlayHint]:
     ]
 
 
-def _lenses(server: Server, params: lsp.CodeLensParams) -> list[lsp.CodeLens]:
-    uri = params.text_document.uri
-    view = server.view(uri)
+async def _lenses(server: Server, params: lsp.CodeLensParams) -> list[Json]:
+    view = server.view(params.text_document.uri)
+    return await server.collect(view, _each_lens(server, view, params.text_document.uri))
+
+
+def _each_lens(server: Server, view: View, uri: str) -> Iterator[Json]:
     places = lenses(view)
     deadline = time.perf_counter() + _VERDICT_SECONDS
-    found = []
     for lens in places:
-        place, arguments = server.positions.range(lens.span), [uri, lens.query]
+        place, arguments = server.positions.json_range(lens.span), [uri, lens.query]
         if time.perf_counter() < deadline:
-            found.append(lsp.CodeLens(place, _verdict(view, uri, lens.query)))
+            yield {"range": place, "command": _verdict(view, uri, lens.query)}
         else:
-            found.append(lsp.CodeLens(place, data=arguments))
-        if lens.can_run:
-            found.append(lsp.CodeLens(place, _command("Run", "cqalang.run", arguments)))
-            found.append(lsp.CodeLens(place, _command("Show ASP", "cqalang.showAsp", arguments)))
-    return found
+            yield {"range": place, "data": arguments}
+        for title, name in _LENSES.items() if lens.can_run else ():
+            command = {"title": title, "command": name, "arguments": arguments}
+            yield {"range": place, "command": command}
 
 
 def _resolve_lens(server: Server, lens: lsp.CodeLens) -> lsp.CodeLens:
@@ -227,9 +229,7 @@ def _verdict(view: View, uri: str, query: str) -> lsp.Command:
     """Only the verdict tells whether there is SQL to show, so the two share a lens."""
     title = verdict_title(view.analysis, query)
     if has_sql(view.analysis, query):
-        return _command(f"{title}: Show SQL", "cqalang.showSql", [uri, query])
+        return lsp.Command(
+            title=f"{title}: Show SQL", command="cqalang.showSql", arguments=[uri, query]
+        )
     return lsp.Command(title=title, command="")
-
-
-def _command(title: str, name: str, arguments: list[str]) -> lsp.Command:
-    return lsp.Command(title=title, command=name, arguments=arguments)

@@ -51,6 +51,24 @@ def test_quick_fix(text, title, result):
 
 
 @pytest.mark.parametrize(
+    ("sql", "result"),
+    [
+        ("SELECT $0cod FROM e", "SELECT code FROM e"),
+        ("SELECT x.$0nmae FROM e x", "SELECT x.name FROM e x"),
+        ("SELECT $0staf.name FROM e staff", "SELECT staff.name FROM e staff"),
+        ("SELECT 1 FROM $0ordres", "SELECT 1 FROM orders"),
+        ("SELECT $0form FROM orders", 'SELECT "from" FROM orders'),
+        ("SELECT $0dueday FROM orders", 'SELECT "due day" FROM orders'),
+    ],
+)
+def test_a_misspelt_name_in_sql(sql, result):
+    text = f'relation orders(from, `due day`). query q = sql """{sql}""".'
+    editor, _, _ = applied(text, "Write")
+    assert result in editor.text()
+    assert editor.errors() == []
+
+
+@pytest.mark.parametrize(
     ("text", "title", "result"),
     [
         (HARD + "query q$0(C) :- m(C, _).", "Switch to", "semantics cm-complete. key m(name)."),

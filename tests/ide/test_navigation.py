@@ -133,6 +133,8 @@ def test_rename(text, name, result):
     [
         ('source s(a$0) from "x.csv".', "`a` finds its column in x.csv by name"),
         ('source s$0(a) from env("DB").', "If $DB is a database"),
+        ('source s$0(a) from "x.db3".', "If x.db3 is a database"),
+        ('relation r(a$0) from "x.csv".', "make `r` a source"),
         ('source s$0(a) from "x.xlsx".', "may find its sheet"),
     ],
 )
