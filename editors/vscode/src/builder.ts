@@ -2,17 +2,16 @@
 
 import * as vscode from "vscode";
 import type { BuilderAction, BuilderState } from "./messages";
-import { type Host, Panel } from "./panel";
+import type { Host } from "./panel";
 import type { Example } from "./protocol";
-import { nameOf, rangeOf, reveal } from "./specs";
+import { SchemaPanel } from "./schemaPanel";
+import { rangeOf, reveal } from "./specs";
 
-export class Builder extends Panel<BuilderState, BuilderAction> {
+export class Builder extends SchemaPanel<BuilderState, BuilderAction> {
   private lastExample = "";
 
   constructor(host: Host, spec: vscode.Uri) {
-    super(host, spec, "builder", `Query by Example: ${nameOf(spec)}`, {});
-    this.subscriptions.push(this.server.onDidChange(() => this.refresh()));
-    void this.refresh();
+    super(host, spec, "builder", "Query by Example");
   }
 
   protected act({ type, example }: BuilderAction): Promise<void> {
@@ -23,15 +22,6 @@ export class Builder extends Panel<BuilderState, BuilderAction> {
       "draft",
       async (cancel) => ({ draft: await this.draft(example, cancel), error: undefined }),
       (error) => ({ draft: undefined, error }),
-    );
-  }
-
-  private refresh(): Promise<void> {
-    const uri = this.spec.toString();
-    return this.latest(
-      "schema",
-      async () => ({ schema: await this.server.request("schema", { uri }), error: undefined }),
-      (error) => ({ error }),
     );
   }
 

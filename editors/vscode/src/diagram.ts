@@ -2,26 +2,16 @@
 
 import type * as vscode from "vscode";
 import type { DiagramAction, DiagramState } from "./messages";
-import { type Host, Panel } from "./panel";
-import { nameOf, reveal } from "./specs";
+import type { Host } from "./panel";
+import { SchemaPanel } from "./schemaPanel";
+import { reveal } from "./specs";
 
-export class Diagram extends Panel<DiagramState, DiagramAction> {
+export class Diagram extends SchemaPanel<DiagramState, DiagramAction> {
   constructor(host: Host, spec: vscode.Uri) {
-    super(host, spec, "diagram", `Diagram: ${nameOf(spec)}`, {});
-    this.subscriptions.push(this.server.onDidChange(() => this.refresh()));
-    void this.refresh();
+    super(host, spec, "diagram", "Diagram");
   }
 
   protected act({ location }: DiagramAction): Promise<void> {
     return reveal(location, this.spec);
-  }
-
-  private refresh(): Promise<void> {
-    const uri = this.spec.toString();
-    return this.latest(
-      "schema",
-      async () => ({ schema: await this.server.request("schema", { uri }), error: undefined }),
-      (error) => ({ error }),
-    );
   }
 }

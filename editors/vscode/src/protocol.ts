@@ -1,4 +1,4 @@
-/** The server's own requests, as docs/editors.md describes them. */
+/** The server's own requests, as docs/server.md describes them. */
 
 export interface Position {
   line: number;
