@@ -37,6 +37,13 @@ def independent_parts(goals: Iterable[Goal], fixed: Collection[Var]) -> list[lis
     return linked_groups(goals, lambda goal: goal.variables.difference(fixed))
 
 
+def closure(known: frozenset[Var], keyed: Sequence[Goal]) -> frozenset[Var]:
+    """The variables that the known ones determine through these goals' keys."""
+    while new := [g for g in keyed if known >= (g.key or set()) and not g.variables <= known]:
+        known = known.union(*(goal.variables for goal in new))
+    return known
+
+
 class AttackGraph:
     def __init__(
         self, goals: Sequence[Goal], fixed: Collection[Var], *, null_keys: bool = True
@@ -50,10 +57,7 @@ class AttackGraph:
         self.attacks = {goal: self._attacked_by(goal) for goal in goals if goal.key is not None}
 
     def _closure(self, start: Goal, keyed: Sequence[Goal]) -> frozenset[Var]:
-        known = self._fixed | (start.key or frozenset())
-        while new := [g for g in keyed if known >= (g.key or set()) and not g.variables <= known]:
-            known = known.union(*(goal.variables for goal in new))
-        return known
+        return closure(self._fixed | (start.key or frozenset()), keyed)
 
     def _attacked_by(self, goal: Goal) -> list[Goal]:
         known = self._closure(goal, [other for other in self._keyed if other is not goal])

@@ -7,12 +7,16 @@ composed before any data is seen.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
+from cqalang.analysis.conjunction import Conjunction
 from cqalang.analysis.schema import Schema
+from cqalang.model.spec import Atom, Var
 
 MAX_DEMANDS = 2_000
+# Each join on a made-up value doubles a rule.
+MAX_JOINS = 10
 
 
 @dataclass(frozen=True)
@@ -45,3 +49,25 @@ def demands(schema: Schema, relations: Iterable[str]) -> list[Demand] | None:
         if len(found) > MAX_DEMANDS:
             return None
     return list(found)
+
+
+def made_up_joins(
+    schema: Schema, rule: Conjunction, filled: Collection[str]
+) -> dict[Var, list[Atom]]:
+    """The variables that can join a made-up value with itself, and the atoms that they are in.
+
+    `filled` are the relations that repairs insert into. Such a value stands in one cell only.
+    """
+    places: dict[Var, list[tuple[Atom, int]]] = {}
+    for atom in rule.atoms:
+        for position, arg in enumerate(atom.args):
+            if isinstance(arg, Var):
+                places.setdefault(arg, []).append((atom, position))
+    return {
+        variable: [atom for atom, _ in found]
+        for variable, found in places.items()
+        if 1 < len(found) == rule.occurrences[variable]
+        and len({(atom.table, position) for atom, position in found}) == 1
+        and found[0][0].table in filled
+        and found[0][1] not in schema.key(found[0][0].table)
+    }

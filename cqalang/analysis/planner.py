@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cqalang.analysis import perfect_rewriting
 from cqalang.analysis.branches import Brancher
 from cqalang.analysis.complexity import CONP, UNDECIDABLE, Cause
 from cqalang.analysis.conjunction import Conjunction, normalize, sides, variables
-from cqalang.analysis.demands import MAX_DEMANDS, demands
+from cqalang.analysis.demands import MAX_DEMANDS, MAX_JOINS, demands, made_up_joins
 from cqalang.analysis.layers import Layers
+from cqalang.analysis.lists import merge_lists
 from cqalang.analysis.regimes import Obstacle, Regime, Treatment, treat
 from cqalang.analysis.schema import Schema
 from cqalang.analysis.subsumption import Budget, OutOfSteps, add_unless_subsumed, minimize
 from cqalang.diagnostic import Diagnostic, Label
-from cqalang.model.spec import Constraint, Inclusion, Query, Semantics
+from cqalang.model.spec import Const, Constraint, Inclusion, Query, Semantics, Var
 from cqalang.model.values import Type
 
 _SIMPLIFY_STEPS = 20_000
@@ -27,6 +29,8 @@ class Plan:
     query: Query
     # Over the repaired relations, with inclusions folded in where the regime asks for it.
     rules: tuple[Conjunction, ...]
+    # The same, with the rules that differ only in constants made one.
+    merged: tuple[Conjunction, ...]
 
 
 def relations_of(query: Query) -> list[str]:
@@ -46,7 +50,7 @@ class Planner:
         self._others: dict[Semantics, Planner] = {}
 
     def treatment(self, relation: str) -> Treatment | Obstacle:
-        if self.semantics is Semantics.CM_COMPLETE:
+        if self.semantics is Semantics.CM_COMPLETE or relation in self.schema.lists:
             return Treatment(Regime.DELETE, {})
         if relation not in self._treatments:
             component = self.schema.components[relation]
@@ -86,16 +90,28 @@ class Planner:
 
     def plan(self, query: Query) -> Plan | Obstacle:
         if query.name not in self._plans:
-            self._plans[query.name] = self.obstacle(query) or self._plan(query)
+            found = self.obstacle(query) or self._rules(query)
+            self._plans[query.name] = (
+                found if isinstance(found, Obstacle) else self._plan(query, found)
+            )
         return self._plans[query.name]
 
     def _normalized(self, query: Query) -> list[Conjunction]:
         return [c for rule in query.rules if (c := normalize(rule, self.schema.tables))]
 
-    def _plan(self, query: Query) -> Plan | Obstacle:
+    def _plan(self, query: Query, rules: list[Conjunction]) -> Plan | Obstacle:
+        filled = {table for rule in rules for table in rule.tables if self.regime(table).inserts}
+        if any(len(made_up_joins(self.schema, rule, filled)) > MAX_JOINS for rule in rules):
+            message = f"a rule joins on more than {MAX_JOINS} values that a repair may make up"
+            return Obstacle("rewriting-too-large", "in Pi2p", message)
+        return Plan(
+            query, tuple(rules), tuple(rules if filled else merge_lists(self.schema, rules))
+        )
+
+    def _rules(self, query: Query) -> list[Conjunction] | Obstacle:
         rules = _simplified(self._normalized(query))
         if self.semantics is Semantics.CM_COMPLETE:
-            return Plan(query, tuple(rules))
+            return rules
         scope = self.scope(query)
         demanding = [name for name in scope if self.regime(name).inserts]
         if demands(self.schema, demanding) is None:
@@ -103,7 +119,7 @@ class Planner:
             return Obstacle("rewriting-too-large", "in Pi2p", message)
         incoming = {r: self.schema.incoming[r] for r in scope if self.regime(r) is Regime.REWRITE}
         if not incoming:
-            return Plan(query, tuple(rules))
+            return rules
         rewritten = perfect_rewriting.rewrite(self.schema, rules, incoming)
         if rewritten is None:
             message = (
@@ -111,7 +127,7 @@ class Planner:
                 f"rules or {perfect_rewriting.MAX_STEPS:,} steps"
             )
             return Obstacle("rewriting-too-large", CONP, message, advice="join fewer relations")
-        return Plan(query, tuple(rewritten))
+        return rewritten
 
     def _inventor(self, relation: str, position: int) -> Inclusion | None:
         treatment = self.treatment(relation)
@@ -142,24 +158,34 @@ class Planner:
                 )
         return None
 
-    def _invented_bools(self, rules: Iterable[Conjunction]) -> Obstacle | None:
-        """One test of a made-up bool can always fail. Two may cover both of its values."""
-        inventors = [
-            inventor
-            for rule in rules
-            for atom in rule.atoms
-            for position in rule.relevant(atom)
-            if self.schema.tables[atom.table].types[position] is Type.BOOL
-            and (inventor := self._inventor(atom.table, position))
-        ]
-        if len(inventors) < 2:
+    def _invented_bools(self, rules: Sequence[Conjunction]) -> Obstacle | None:
+        """A repair can give a made-up bool the value that fails one test. Two may cover both."""
+        tests: list[tuple[str, int, Inclusion]] = []
+        joined = False
+        for rule in rules:
+            in_atoms = Counter(arg for atom in rule.atoms for arg in atom.args)
+            for atom in rule.atoms:
+                for position, type in enumerate(self.schema.tables[atom.table].types):
+                    term = atom.args[position]
+                    read = isinstance(term, Const) or rule.occurrences[term] > 1
+                    inventor = self._inventor(atom.table, position)
+                    if type is Type.BOOL and read and inventor:
+                        tests.append((atom.table, position, inventor))
+                        joined = joined or (isinstance(term, Var) and in_atoms[term] > 1)
+        # In one rule, tests of columns that have nothing to do with each other can all fail.
+        apart = (
+            len(rules) == 1
+            and len(set(tests)) == len(tests)
+            and not any(p in i.parent_columns for t, p, _ in tests for i in self.schema.incoming[t])
+        )
+        if not joined and (len(tests) < 2 or apart):
             return None
         return Obstacle(
             "no-encoding",
             "in Pi2p",
-            "it reads more than one bool that a repair may make up, which cqalang cannot encode",
-            tuple(Cause(i, "makes up such values") for i in dict.fromkeys(inventors)),
-            "declare those columns as text",
+            "it may cover both values of a bool that a repair makes up, which has no encoding",
+            tuple(Cause(i, "makes up such values") for i in dict.fromkeys(t[2] for t in tests)),
+            "declare that column as text",
         )
 
     def alternatives(self, query: Query) -> list[Semantics]:

@@ -8,7 +8,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cqalang.analysis.graphs import linked_groups, reachable, strong_components
-from cqalang.model.spec import Constraint, Denial, Deny, Fd, Inclusion, Key, Spec, tables_of
+from cqalang.model.spec import (
+    Column,
+    Const,
+    Constraint,
+    Denial,
+    Deny,
+    Fd,
+    Inclusion,
+    Key,
+    Spec,
+    Table,
+    tables_of,
+)
 
 
 @dataclass(frozen=True)
@@ -24,7 +36,9 @@ class Dependency:
 class Schema:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
-        self.tables = spec.tables
+        self.tables = dict(spec.tables)
+        # Tables of constants that rewritings add. No user's name looks like theirs.
+        self.lists: dict[str, tuple[tuple[Const, ...], ...]] = {}
         self.relations = [name for name, table in spec.tables.items() if table.kind == "relation"]
         self._dependencies: dict[int, Dependency] = {}
         # Promises about sources and constraints that nothing can break have no part in repairs.
@@ -56,6 +70,13 @@ class Schema:
     def _covers(self, constraint: Key | Fd) -> bool:
         return self.is_covering(self.dependency(constraint))
 
+    def listed(self, rows: tuple[tuple[Const, ...], ...]) -> str:
+        """The name of a new relation that has these rows and no constraints."""
+        name = f"#{len(self.lists)}"
+        self.lists[name] = rows
+        self.tables[name] = Table(name, "relation", tuple(Column("value", c.type) for c in rows[0]))
+        return name
+
     def arity(self, name: str) -> int:
         return len(self.tables[name].columns)
 
@@ -75,7 +96,7 @@ class Schema:
         return found
 
     def dependencies(self, name: str) -> list[Dependency]:
-        """A relation's keys and FDs, merged by left side."""
+        """A relation's keys and FDs, merged by left side, less those that one of them implies."""
         merged: dict[tuple[int, ...], Dependency] = {}
         for denial in self.denials[name]:
             if not isinstance(denial, Deny):
@@ -84,7 +105,11 @@ class Schema:
                     right = tuple(sorted({*old.right, *new.right}))
                     new = Dependency(name, new.left, right, (*old.statements, denial))
                 merged[new.left] = new
-        return list(merged.values())
+        return [
+            d
+            for d in merged.values()
+            if not any({*o.left} < {*d.left} and {*o.right} >= {*d.right} for o in merged.values())
+        ]
 
     def is_covering(self, dependency: Dependency) -> bool:
         return len(dependency.left) + len(dependency.right) == self.arity(dependency.table)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from cqalang.analysis.attacks import AttackGraph, Goal
@@ -83,7 +83,7 @@ class _Judge:
         self.planner = planner
         self.plan = plan
         self.constraints = constraints
-        self.branches = planner.brancher.rewritten(plan.rules)
+        self.branches = planner.brancher.rewritten(plan.merged)
         read = dict.fromkeys(atom.table for rule in plan.rules for atom in rule.atoms)
         self.regimes = {planner.regime(name) for name in (*read, *relations_of(plan.query))}
         deleting = [r for r in read if not planner.regime(r).inserts]
@@ -129,7 +129,9 @@ class _Judge:
         else:
             reason = "Every repair gives it the same answers."
         if any(branch.needs_solver for branch in self.branches):
-            reason += " Only answers with NULL for a key, if there are any, need the solver."
+            reason += (
+                " Answers with NULL for a key, if there are any, are harder and need the solver."
+            )
         if self.recursive:
             cycle = _names(self.recursive)
             return PTIME, f"{reason} Finding the orphans in the cycle of {cycle} takes recursion."
@@ -153,18 +155,21 @@ class _Judge:
             return f"As a union,{folded} it can hold by a different rule in each repair."
         return "Too many of its answer variables are keys that may be NULL."
 
+    def _cycles(self, null_keys: bool) -> Iterator[tuple[bool, tuple[Goal, Goal]]]:
+        """The pairs of atoms that attack each other, and whether they do so weakly."""
+        for branch in self.hard:
+            for part in branch.cyclic:
+                graph = AttackGraph(part, variables(branch.rule.head), null_keys=null_keys)
+                yield from ((graph.is_weak(*pair), pair) for pair in graph.mutual())
+
     def _attack_cycle(self) -> tuple[str, str]:
-        cycles = [
-            (graph.is_weak(*pair), pair)
-            for branch in self.hard
-            for part in branch.cyclic
-            for graph in [AttackGraph(part, variables(branch.rule.head), null_keys=False)]
-            for pair in graph.mutual()
-        ]
-        weak, (first, second) = min(cycles, key=lambda cycle: cycle[0])
+        weak, (first, second) = min(self._cycles(null_keys=False), key=lambda cycle: cycle[0])
         attack = f"{_show(first)} and {_show(second)} attack each other"
         if weak:
-            return PTIME, f"{attack}, but only weakly: their keys determine each other."
+            reason = f"{attack}, but only weakly: their keys determine each other."
+            if not all(weak for weak, _ in self._cycles(null_keys=True)):
+                reason += " Answers with NULL for a key, if there are any, may be coNP-hard."
+            return PTIME, reason
         reason = f"{attack}, and their keys do not determine each other."
         return (CONP_COMPLETE if self._dichotomy_applies() else CONP), reason
 
@@ -177,7 +182,11 @@ class _Judge:
             and not any(isinstance(c, Inclusion) or not schema.is_key(c) for c in self.constraints)
             and len({atom.table for atom in rule.atoms}) == len(rule.atoms)
             and not rule.conditions
-            and not any(Type.BOOL in schema.tables[atom.table].types for atom in rule.atoms)
+            and not any(
+                schema.tables[atom.table].types[position] is Type.BOOL
+                for atom in rule.atoms
+                for position in rule.relevant(atom) | schema.key(atom.table)
+            )
         )
 
     def encoding(self) -> str:

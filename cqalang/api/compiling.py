@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -18,6 +19,8 @@ from cqalang.suggest import listing
 
 TARGETS = ("asp", "sql")
 DIALECTS = ("duckdb", "postgres", "sqlite", "spark")
+
+_log = logging.getLogger("cqalang")
 
 
 def compile_request(
@@ -43,15 +46,20 @@ def compile_request(
         raise Unanswerable(refusals)
     kind = "Possible" if asked.possible else "Certain"
     title = f"{kind} answers under {asked.planner.semantics}, in the {asked.encoding} encoding."
-    for guard in program.guards:
-        title += f"\nIt has no answer set when {guard.refusal.message}."
+    if program.guards:
+        names = listing(dict.fromkeys(guard.query for guard in program.guards))
+        title += f"\nIt has no answer set if the data fails a condition of {names}:"
+        title += "".join(dict.fromkeys(f"\n- {guard.condition}" for guard in program.guards))
     if not data:
         return asp_text(program, title), refusals
 
     from cqalang.engine.session import open_session
 
     with open_session(asked.spec, sources) as session:
-        return asp_text(program, title, session.data(program)), refusals
+        facts = session.data(program)
+        for failure in session.evaluate(replace(program, outputs={}))[1]:
+            _log.warning("the program has no answer set, as %s", failure.message)
+    return asp_text(program, title, facts), refusals
 
 
 def _sql(asked: Request, dialect: str) -> str:

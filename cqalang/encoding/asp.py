@@ -38,6 +38,7 @@ def asp_text(program: Program, title: str, data: Data | None = None) -> Iterator
     mode = "brave" if program.brave else "cautious"
     yield _comment(f"{title}\nRun it with: clingo --enum-mode={mode} 0 FILE")
     yield _comment("The last answer that clingo prints is the result. NULL is written null.")
+    yield _comment("Fractions and integers beyond 32 bits are strings; --data writes their order.")
     for name, predicate in program.outputs.items():
         if names[predicate] != name:
             yield _comment(f"The query {name} is called {names[predicate]} here.")
@@ -148,7 +149,7 @@ class _Printer:
         body = [part for literal in rule.body for part in self._literal(literal)]
         # A comma would continue a conditional literal's condition.
         separator = "; " if any(isinstance(literal, Each) for literal in rule.body) else ", "
-        return f"{head} :- {separator.join(body)}.".lstrip()
+        return f"{head} :- {separator.join(body)}.".lstrip() if body else f"{head}."
 
     def _literal(self, literal: Literal) -> list[str]:
         if isinstance(literal, Atom):

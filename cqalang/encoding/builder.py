@@ -133,7 +133,13 @@ class Builder:
     def table(self, name: str) -> Rows:
         """A source, or a relation before any repair."""
         table = self.tables[name]
-        if name not in self._known:
+        if name in self.schema.lists and name not in self._known:
+            self._known[name] = listed = self.predicate(
+                "listed", table.types, name, never_null=True
+            )
+            facts = (rule(listed(*row)) for row in self.schema.lists[name])
+            self.add("The constants in which the rules of a query differ.", *facts)
+        elif name not in self._known:
             self._known[name] = Predicate(name, table.types)
             self.inputs[self._known[name]] = table
             for mapping in self._maps[name]:

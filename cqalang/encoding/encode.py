@@ -88,7 +88,9 @@ class Encoder:
 
     def add(self, plan: Plan) -> None:
         planner, builder, query = self._planner, self._builder, plan.query
-        read = list(dict.fromkeys(atom.table for c in plan.rules for atom in _all_atoms(c)))
+        optimized = self._encoding is Encoding.OPTIMIZED
+        rules = plan.merged if optimized else plan.rules
+        read = list(dict.fromkeys(atom.table for c in rules for atom in _all_atoms(c)))
         for relation in read:
             regime = planner.regime(relation)
             if regime.inserts and relation not in self._flagged:
@@ -96,11 +98,10 @@ class Encoder:
                 self._flagged.update(repair(builder, planner.schema.components[relation]))
         deleting = [relation for relation in read if relation not in self._flagged]
 
-        optimized = self._encoding is Encoding.OPTIMIZED
         if optimized and not self._possible:
-            branches = planner.brancher.rewritten(plan.rules)
+            branches = planner.brancher.rewritten(rules)
         else:
-            branches = planner.brancher.unrewritten(plan.rules)
+            branches = planner.brancher.unrewritten(rules)
         layered = self._layered(deleting, branches) if optimized else None
         if not optimized:
             self._general(deleting)

@@ -16,11 +16,14 @@ from cqalang.encoding.program import Guard, Predicate, rule
 def guards(builder: Builder, planner: Planner, plan: Plan) -> Iterator[Guard]:
     query, schema = plan.query, builder.schema
 
-    def guard(predicate: Predicate, code: str, why: str, advice: str, *labels: Label) -> Guard:
+    def guard(
+        predicate: Predicate, condition: str, code: str, why: str, advice: str, *labels: Label
+    ) -> Guard:
         message = f"`{query.name}` cannot be answered under {planner.semantics}: {why}"
         return Guard(
             predicate,
             query.name,
+            condition,
             Diagnostic(code, "error", message, query.name_span, advice, labels),
         )
 
@@ -32,6 +35,7 @@ def guards(builder: Builder, planner: Planner, plan: Plan) -> Iterator[Guard]:
                 clash = clashes(builder, about, relation, dependency.left, builder.table(relation))
                 yield guard(
                     clash.predicate,
+                    f"the data must break no key of {relation}",
                     "no-encoding",
                     "with foreign keys cqalang has an encoding only for data that breaks no key, "
                     f"and rows of `{relation}` share a key",
@@ -58,6 +62,7 @@ def guards(builder: Builder, planner: Planner, plan: Plan) -> Iterator[Guard]:
                 )
                 yield guard(
                     cut,
+                    f"no NULL in {table} may stop a chain of inserted rows",
                     "no-encoding",
                     f"a repair could stop a chain of inserted rows at a row of `{table}` that "
                     "holds NULL, and cqalang has no encoding for what follows from that",
@@ -69,6 +74,7 @@ def guards(builder: Builder, planner: Planner, plan: Plan) -> Iterator[Guard]:
         for inexact, mapping in builder.inexact[relation]:
             yield guard(
                 inexact,
+                f"a float must hold each number that is mapped into {relation}",
                 "inexact-float",
                 f"a map puts a number into `{relation}` that a float cannot hold exactly",
                 "declare the column as decimal",

@@ -10,17 +10,15 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations
 
 from cqalang.analysis.conjunction import Conjunction, is_null, sides
-from cqalang.analysis.demands import Demand
+from cqalang.analysis.demands import Demand, made_up_joins
 from cqalang.analysis.schema import Schema
 from cqalang.encoding.builder import Builder, pick
 from cqalang.encoding.program import Atom as ProgramAtom
 from cqalang.encoding.program import Differ, Literal, Predicate, not_null
-from cqalang.errors import LimitError
 from cqalang.model.spec import Atom, Const, Term, Var
 from cqalang.model.values import Type
 
 INSERTED, STORED = Const(True, Type.BOOL), Const(False, Type.BOOL)
-_MAX_JOINS = 10
 
 
 def repaired_predicate(builder: Builder, relation: str) -> Predicate:
@@ -49,27 +47,13 @@ def cases(
     schema: Schema, rule: Conjunction, flagged: Collection[str]
 ) -> Iterator[tuple[Conjunction, frozenset[Var]]]:
     """The rule, and its variants in which some joins are between a made-up value and itself."""
-    places: dict[Var, list[tuple[Atom, int]]] = {}
-    for atom in rule.atoms:
-        for position, arg in enumerate(atom.args):
-            if isinstance(arg, Var):
-                places.setdefault(arg, []).append((atom, position))
-    joins = [
-        variable
-        for variable, found in places.items()
-        if 1 < len(found) == rule.occurrences[variable]
-        and len({(atom.table, position) for atom, position in found}) == 1
-        and found[0][0].table in flagged
-        and found[0][1] not in schema.key(found[0][0].table)
-    ]
-    if len(joins) > _MAX_JOINS:
-        raise LimitError(f"a rule may join on at most {_MAX_JOINS} columns that a repair fills in")
+    joins = made_up_joins(schema, rule, flagged)
     for size in range(len(joins) + 1):
         for chosen in combinations(joins, size):
             pairs = [
                 (first.args[position], atom.args[position])
-                for (first, _), *rest in map(places.__getitem__, chosen)
-                for atom, _ in rest
+                for first, *rest in map(joins.__getitem__, chosen)
+                for atom in rest
                 for position in schema.key(first.table)
             ]
             if merged := rule.equate(pairs):

@@ -121,6 +121,8 @@ class Guard:
 
     predicate: Predicate
     query: str
+    # What the data must meet, in words.
+    condition: str
     refusal: Diagnostic
 
 

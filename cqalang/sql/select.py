@@ -28,7 +28,7 @@ from cqalang.encoding.program import (
     terms_of,
 )
 from cqalang.model.spec import Condition, Const, Term, Var
-from cqalang.model.values import Type
+from cqalang.model.values import NUMBERS, Type
 from cqalang.sql.values import Typed, Values, column, is_not_null, is_null, joined
 
 Namer = Callable[[Predicate], str]
@@ -211,6 +211,11 @@ class _Body:
             elif isinstance(literal, Condition) and not self._is_implied(literal):
                 where.append(self._condition(literal))
         head = [self._output(term, type) for term, type in zip(self._head, types, strict=True)]
+        for term, value, type in zip(self._head, head, types, strict=True):
+            given = self._bound[term] if isinstance(term, Var) else None
+            if given and given.type is not type and NUMBERS.index(type) < NUMBERS.index(given.type):
+                # The variable also stands in a narrower column, which no other number can match.
+                where.append(self._values.same(Typed(value, type), given))
         return select(head, first, where, joins=joins or None)
 
     def _split(self) -> tuple[list[Atom], list[Atom]]:

@@ -144,11 +144,16 @@ class Values:
         return self.cast(exp.Literal.string(digits), type)
 
     def convert(self, value: Typed, type: Type) -> exp.Expr:
-        """A number as another type of number. Only a float can fail to hold it exactly."""
+        """A number as another type of number: rounded, or NULL, if that cannot hold it."""
         if value.type is type or self.dialect == "sqlite":
             return value.sql
         if value.type is Type.FLOAT:
-            return self.cast(self._exact(value), type)
+            return self.convert(Typed(self._exact(value), Type.DECIMAL), type)
+        if type is Type.INT:
+            # A database may cast before it filters, so the cast must not fail.
+            low, high = (self.literal(n, Type.DECIMAL).node for n in (-(2**63), 2**63 - 1))
+            fits = exp.Between(this=value.sql, low=low, high=high)
+            return exp.Case(ifs=[exp.If(this=fits, true=self.cast(value.sql, type))])
         if value.type is Type.DECIMAL and type is Type.FLOAT:
             # The direct cast divides, and so may miss the nearest float.
             return self.cast(self.cast(value.sql, Type.TEXT), type)

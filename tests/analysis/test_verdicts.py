@@ -48,7 +48,8 @@ def test_the_schemas_row(text, row):
         (KEYS + "query q() :- r(_, Y), s(_, Z), Y < Z.", "in coNP", "attack each other"),
         (KEYS + "inclusion r(b) -> t(a). query q() :- r(_, Y), s(_, Y).", "in coNP", "attack"),
         (KEYS + "query q() :- r(X, Y), r(Y, X).", "in coNP", "itself"),
-        (KEYS + 'query q() :- r(_, "a"). query q() :- r(_, "b").', "in coNP", "union"),
+        (KEYS + 'query q() :- r(_, "a"). query q() :- r(_, "b").', "first-order", "no cycle"),
+        (KEYS + 'query q() :- r(_, "a"). query q() :- r(X, X).', "in coNP", "union"),
         (KEYS + 'query q() :- r(_, "a"). query q() :- s(_, "b").', "first-order", "no cycle"),
         (KEYS + "inclusion r(b) -> r(a). query q(A) :- r(A, _).", "in PTIME", "recursion"),
         (KEYS + "inclusion r(b) -> s(b). query q(A) :- r(A, _).", "in coNP", "parents"),
@@ -124,6 +125,15 @@ def test_a_rewriting_past_the_limit_is_refused():
     text += f"query q(X) :- {', '.join(f'p{i}(X)' for i in range(14))}."
     (verdict,) = report(text, "loosely-sound").queries
     assert verdict.refusal.code == "rewriting-too-large"
+
+
+def test_too_many_joins_on_made_up_values_refuse_that_query_alone():
+    columns, values = (", ".join(f"{prefix}{i}" for i in range(11)) for prefix in "cV")
+    text = (
+        f"relation w(k, {columns}). key w(k). inclusion r(a, b) -> w(k, c0). query ok() :- t(_, _)."
+    )
+    text += f"query q(A, B) :- w(A, {values}), w(B, {values})."
+    assert [v.answerable for v in report(text, "loosely-sound").queries] == [True, False]
 
 
 def test_a_chain_of_two_thousand_relations():

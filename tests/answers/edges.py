@@ -4,7 +4,7 @@ from itertools import count, pairwise
 
 from tests.judge.case import Atom, Case, Condition, Fd, Inclusion, Key, Rule, Var
 
-FAMILIES = ("deep-rewriting", "null-chains", "made-up-joins", "layers")
+FAMILIES = ("deep-rewriting", "null-chains", "made-up-joins", "layers", "lists")
 _VARIABLES = [Var(name) for name in "UVWXYZ"]
 
 
@@ -20,6 +20,9 @@ def random_case(rng, family):
     if family == "deep-rewriting":
         # Long queries without self-joins, on data with many conflicts and NULL keys.
         read, rows = rng.sample(names, rng.randint(3, 5)), 16
+    elif family == "lists":
+        # Unions whose rules differ only in constants.
+        read, values = rng.sample(names, rng.randint(1, 3)), ("a", "b", "c", "a", "b", None)
     elif family == "null-chains":
         # What one inclusion makes up, the next passes on, unless a row holds NULL there.
         case.inclusions = [
@@ -48,7 +51,17 @@ def random_case(rng, family):
         dict.fromkeys((name, tuple(rng.choice(values) for _ in types)) for name, types in drawn)
     )
     case.query = [_rule(rng, case, read)]
+    if family == "lists":
+        case.query = [_filled(rng, case.query[0]) for _ in range(rng.randint(2, 4))]
     return case
+
+
+def _filled(rng, rule):
+    """The rule with a random constant for each of its own, and for some of its variables."""
+    needed = {*rule.head, *(term for left, _, right in rule.conditions for term in (left, right))}
+    values = {term: rng.choice("abc") for term in ("a", *_VARIABLES[:2]) if term not in needed}
+    atoms = (Atom(name, tuple(values.get(t, t) for t in terms)) for name, terms in rule.atoms)
+    return rule._replace(atoms=tuple(atoms))
 
 
 def _rule(rng, case, read):

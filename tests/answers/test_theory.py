@@ -63,6 +63,7 @@ def test_customers_who_are_employees_need_no_disjunction():
         "key r(a). query q(A, B) :- r(A, B), r(B, A).",
         "fd r(a -> b). key s(a). inclusion r(b) -> s(a). inclusion s(b) -> r(a)."
         " query q(B) :- r(_, B).",
+        'key r(a). query q = sql """SELECT a FROM r WHERE b IN (\'x\', \'y\')""".',
         'key r(a). deny r(_, "x"). query q(B) :- r(_, B).',
     ],
 )
@@ -73,6 +74,10 @@ def test_easy_queries_compile_to_stratified_programs(rest):
 def test_dependencies_with_one_left_side_are_merged():
     spec = "relation r(a, b, c). fd r(a -> b). fd r(a -> c). query q(B, C) :- r(_, B, C)."
     assert is_stratified(spec)
+
+
+def test_a_key_that_another_implies_is_left_out():
+    assert is_stratified("relation r(a, b, c). key r(a). key r(a, b). query q(C) :- r(_, _, C).")
 
 
 def test_null_for_a_key_in_the_answer_escapes_the_attack_graph():
@@ -128,6 +133,14 @@ def test_a_made_up_bool_has_only_two_values():
     assert answers(spec) == set()
     with pytest.raises(cqalang.Unanswerable, match="bool"):
         cqalang.loads(spec + "query q() :- s(_, false).").run()
+    with pytest.raises(cqalang.Unanswerable, match="bool"):
+        cqalang.loads(spec + "relation b(x: bool). query j(A) :- s(A, X), b(X).").run("j")
+
+
+def test_made_up_bools_of_different_columns_may_be_answers():
+    spec = """relation r(a). relation s(a, x: bool, y: bool). inclusion r(a) -> s(a).
+        fact r("k"). fact s("l", true, false). query q(A, X, Y) :- s(A, X, Y)."""
+    assert answers(spec, semantics="loosely-sound") == {("l", True, False)}
 
 
 def test_queries_of_one_spec_share_a_program_without_disturbing_each_other():

@@ -117,6 +117,26 @@ def test_an_inclusion_and_a_join_match_numbers_by_value():
     assert both_ways(spec) == both_ways(spec, encoding="standard") == {(2,), (None,)}
 
 
+@pytest.mark.parametrize(
+    ("narrow", "wide", "near"),
+    [
+        ("int", "decimal", "2.6"),
+        ("int", "float", "1e19"),
+        ("int", "float", "3.25"),
+        ("decimal", "float", "1e-30"),
+    ],
+)
+def test_a_number_never_joins_with_its_rounded_self(narrow, wide, near):
+    spec = f"""relation r(a, b: {narrow}). relation s(k: {wide}, v). key r(a). key s(k).
+        fact r("x", 3). fact r("y", 0). fact r("z", 1). fact s({near}, "ok"). fact s(1, "ok").
+        query q(A, K) :- r(A, K), s(K, "ok"), K >= 0."""
+    assert both_ways(spec) == both_ways(spec.replace("q(A, K)", "q(A, 1)")) == {("z", 1)}
+    mapped = f"""source a(x: {wide}). source b(x: {narrow}). relation r(x: {narrow}).
+        fact a({near}). fact a(1). fact b(1). fact b(3). fact b(0).
+        map r(X) :- a(X), b(X). query q(X) :- r(X), X >= 0."""
+    assert both_ways(mapped) == {(1,)}
+
+
 def test_a_map_widens_numbers_but_never_rounds():
     spec = (
         "source s(x: int). relation r(x: float). map r(X) :- s(X). query q(X) :- r(X). fact s({})."
