@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from itertools import count
 from typing import Any
 
@@ -28,6 +28,7 @@ _SEARCH_ROUNDS = 20
 _BROADCAST_CELLS = 1_000_000
 _PARTITION_BYTES = 16 << 20
 _PARTITIONS = "spark.sql.shuffle.partitions"
+_SKIP_PARTIAL_GROUPS = "spark.sql.execution.bypassPartialAggregation"
 # Of a row's number, Spark takes 33 bits for its place in a partition. We leave 17 for that.
 _SERIES_BITS = 50
 
@@ -96,7 +97,16 @@ class Spark(Remote):
         return f"CASE WHEN {fits} THEN {number} ELSE raise_error('too many partitions') END"
 
     def create(self, hint: str, query: str, *, store: bool) -> Relation:
-        return self.adopt(hint, lambda: self.session.sql(query), store=store)
+        # We group by keys, which are nearly unique: grouping before the shuffle too saves nothing.
+        by_key = store and "GROUP BY" in query
+        with self._setting(_SKIP_PARTIAL_GROUPS) if by_key else nullcontext():
+            return self.adopt(hint, lambda: self.session.sql(query), store=store)
+
+    @contextmanager
+    def _setting(self, name: str) -> Iterator[None]:
+        self.cluster.call(lambda: self.session.conf.set(name, "true"))
+        yield
+        self.cluster.call(lambda: self.session.conf.unset(name))
 
     def adopt(self, hint: str, make: Callable[[], Any], *, store: bool) -> Relation:
         """A table, or a view, of a DataFrame."""
@@ -110,13 +120,17 @@ class Spark(Remote):
                 frame = self._checkpoints[name] = frame.localCheckpoint(eager=False)
                 rows = self._count(frame)
                 if rows * len(frame.columns) <= _BROADCAST_CELLS:
-                    frame = frame.hint("broadcast")
+                    # In one partition, it is also grouped and sorted without a shuffle.
+                    frame = frame.coalesce(1).hint("broadcast")
             frame.createTempView(name)
             return Relation(name, rows)
 
         return self.cluster.call(job)
 
     def _count(self, frame: Any) -> int:
+        if self.cluster.is_classic:
+            # One job, with no plan to make and no code to generate.
+            return int(frame._jdf.logicalPlan().rdd().count())
         return int(frame.count())
 
     def drop(self, relation: Relation) -> None:

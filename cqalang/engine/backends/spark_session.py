@@ -44,7 +44,8 @@ _SETTINGS = {
     "spark.sql.parser.escapedStringLiterals": "false",
     "spark.sql.session.timeZone": "UTC",
     "spark.sql.variable.substitute": "false",
-    # For speed: our joins are on keys, and need no order.
+    # For speed: our joins need no order, and our groups are too many for a small first table.
+    "spark.sql.codegen.aggregate.map.twolevel.enabled": "false",
     "spark.sql.join.preferSortMergeJoin": "false",
 }
 # We hand over no pandas frames, and report a server that does not answer ourselves.
@@ -97,7 +98,8 @@ class Cluster:
         self.call(lambda: self._begin([value for value in given.values() if is_frame(value)]))
 
     def close(self) -> None:
-        self._worker.close(self._open.close, _SECONDS_TO_CLOSE)
+        # Start-up cannot be stopped, and is not worth waiting for.
+        self._worker.close(self._open.close, _SECONDS_TO_CLOSE if self.session else 2)
 
     def at_end(self, clean_up: Callable[[], object]) -> None:
         self._open.callback(_quietly, clean_up)
@@ -116,10 +118,16 @@ class Cluster:
             self.session = self._start() if self._url else self._engine
         if frames or not self._url.startswith("sc://"):
             self._copy_session(frames)
-        if not self.is_classic:
+        if self.is_classic:
+            # Every job that this thread starts carries the tag, whether or not it is SQL.
+            context, tag = self.session.sparkContext, f"cqalang-{secrets.token_hex(8)}"
+            context.addJobTag(tag)
+            context.setInterruptOnCancel(True)
+            self._worker.cancel = lambda: context.cancelJobsWithTag(tag)
+        else:
+            self._worker.cancel = self.session.interruptAll
             # Parts of the client look for the session of their thread, and this thread is ours.
             type(self.session)._active_session.session = self.session
-        self._worker.cancel = self.session.interruptAll
         for name, value in _SETTINGS.items():
             self.session.conf.set(name, value)
         if int(self.session.version.partition(".")[0]) < 4:
@@ -189,6 +197,8 @@ class Cluster:
             "spark.master": self._url,
             "spark.app.name": "cqalang",
             "spark.ui.showConsoleProgress": "false",
+            # Our sessions add no classes, so they may share the code that Spark generates.
+            "spark.sql.artifact.isolation.enabled": "false",
         }
         if self._url.startswith("local"):
             settings["spark.ui.enabled"] = "false"

@@ -66,8 +66,8 @@ class Worker:
                 self.cancel()
             wait([future], _RETRY_SECONDS)
 
-    def close(self, clean_up: Callable[[], object], seconds: float) -> bool:
-        """Cleans up after the last job; says whether that was done in time."""
+    def close(self, clean_up: Callable[[], object], seconds: float) -> None:
+        """Cleans up after the last job, and waits for that no longer than `seconds`."""
         future = self._submit(clean_up)
         self._jobs.put(None)
-        return bool(wait([future], seconds).done)
+        wait([future], seconds)
