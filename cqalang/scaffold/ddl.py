@@ -87,6 +87,8 @@ class Catalog:
                 "GRANT", "REVOKE", "SHOW"
             ):
                 self._skip("this is not read; a `;` may be missing", statement)
+            elif _looks_like_a_table(statement):
+                self._skip("this is not read; it does not start with CREATE", statement)
 
     def _written(self, words: Sequence[Word]) -> str:
         return " ".join(self._file.text[words[0].start : words[-1].end].split()) if words else ""
@@ -260,3 +262,9 @@ def _names(group: Word | None) -> tuple[str, ...]:
     if any(word.keyword in ("OVERLAPS", "PERIOD") for item in items for word in item[1:]):
         return ()
     return tuple(item[0].text for item in items)
+
+
+def _looks_like_a_table(statement: Sequence[Word]) -> bool:
+    """Whether it goes on as a definition does: a word, TABLE, a name and a list."""
+    is_defined = len(statement) > 3 and statement[-1].kind == statement[3].kind == "group"
+    return is_defined and statement[1].keyword == "TABLE" and statement[0].keyword != "INSERT"

@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cqalang import limits
-from cqalang.errors import DataError, LimitError
+from cqalang.errors import DataError, LimitError, UsageError
 from cqalang.model.spec import Location, Table
 from cqalang.scaffold.databases import add_file_database, add_server
 from cqalang.scaffold.ddl import Catalog, SqlTable
@@ -89,12 +89,18 @@ def _location(path: Path, folder: str) -> Location:
         target = Path(os.path.relpath(real, folder)).as_posix()
     except ValueError:  # another Windows drive
         target = real.as_posix()
+    if re.search("[\ud800-\udfff]", target):
+        raise DataError(f"{target}: a spec cannot hold a path that is not UTF-8; rename the file")
     return Location(f"./{target}" if target.startswith("~") else target, folder=folder)
 
 
 def _is_dump(file: File) -> bool:
     if _DUMP_NAME.fullmatch(file.path.name):
         return True
+    if file.path.suffix == ".cqa":
+        raise UsageError(
+            f"{file.origin} is a spec; init reads data, and -o names the spec to write"
+        )
     if not file.path.is_file():
         raise DataError(
             f"{file.origin}: is not a regular file, so a spec could not read it again\n"

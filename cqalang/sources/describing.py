@@ -9,7 +9,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cqalang.errors import DataError
+from cqalang import limits
+from cqalang.errors import DataError, LimitError
 from cqalang.model.spec import Column, Location
 from cqalang.model.values import Type
 from cqalang.sources import cells
@@ -88,9 +89,17 @@ def _describe(
         request = Request(con, name, None, None, parse_options(needed.items(), name))
         with reading(source.origin), request.cleanup:
             scan = open_scan(request, source)
+            if len(scan.cells) > limits.COLUMNS:
+                raise LimitError(
+                    f"{scan.origin}: has more than {limits.COLUMNS:,} columns\n"
+                    "  help: write the declaration by hand, with the columns that you need"
+                )
             if source is sources[0] and (more := _missing_options(request, scan, given)):
                 return _describe(con, name, sources, (*options, *more))
             scan = scan.careful() if scan.careful else scan
+            if scan.typed_by_hand and scan.unit == "line":
+                # Each column gets a query of its own, which should not parse the file again.
+                scan = replace(scan, rows=request.stage(f"FROM {scan.rows}"))
             here = {
                 header_key(cell.name): (cell.name, _fitting_types(request, scan, cell))
                 for cell in scan.cells.values()

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import pytest
@@ -59,3 +60,29 @@ def test_bad_input_writes_nothing(refusal, name, content, message):
     assert status == 1
     assert message in err
     assert not Path("spec.cqa").exists()
+
+
+def test_too_wide_a_file_is_refused_before_its_columns_are_studied(refusal, monkeypatch):
+    monkeypatch.delattr("cqalang.sources.describing._fitting_types")
+    Path("a.csv").write_text(",".join(f"c{number}" for number in range(1601)))
+    status, err = refusal("a.csv")
+    assert status == 3 and "a.csv: has more than 1,600 columns" in err
+
+
+def test_a_spec_is_no_input(refusal):
+    Path("a.cqa").write_text("relation r(a).\n")
+    status, err = refusal("a.cqa")
+    assert status == 2 and "a.cqa is a spec" in err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_a_path_that_no_spec_can_hold(refusal):
+    Path("caf\udce9.csv").write_text("a\nx\n")
+    status, err = refusal("caf\udce9.csv")
+    assert status == 1 and "not UTF-8" in err
+
+
+def test_a_misspelt_definition_is_listed(cli):
+    Path("a.sql").write_text("CREATE TABLE a (x int); LOCK TABLE a; CRAETE TABLE b (y int);")
+    status, _, err = cli("init", "a.sql")
+    assert status == 0 and "left out: CRAETE TABLE b (y int)" in err and "LOCK" not in err
