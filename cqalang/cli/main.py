@@ -43,6 +43,11 @@ class _Parser(argparse.ArgumentParser):
         # argparse quotes what it refuses, which may be a URL with its password.
         super().error(safe(message))
 
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        # While `main` can still report that the help was not written.
+        sys.stdout.flush()
+        super().exit(status, message)
+
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = _Parser(

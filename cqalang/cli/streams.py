@@ -14,11 +14,17 @@ class _Outlet(io.FileIO):
     The command goes on to its own exit status, so that a failed check stays a failure.
     """
 
+    _has_failed = False
+
     def write(self, data: Any, /) -> int:
         try:
             return super().write(data)
-        except BrokenPipeError:
-            return len(data)
+        except OSError as error:
+            # A full disk is reported once, and not again when Python flushes at exit.
+            if isinstance(error, BrokenPipeError) or self._has_failed:
+                return len(data)
+            self._has_failed = True
+            raise
 
 
 def prepare() -> None:

@@ -102,6 +102,15 @@ def test_a_closed_pipe_leaves_the_status_alone(bank, words, status):
     assert (done.returncode, done.stderr) == (status, b"")
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("words", [["check", "bank.cqa"], ["--help"]])
+def test_a_full_disk_is_reported_once(bank, words):
+    with Path("/dev/full").open("wb") as full:
+        command = [sys.executable, "-m", "cqalang", *words]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (1, b"error: No space left on device\n")
+
+
 def test_closed_standard_streams():
     command = [sys.executable, "-m", "cqalang", "fmt", "-"]
     done = subprocess.run(command, stderr=subprocess.PIPE, preexec_fn=lambda: os.closerange(0, 2))
