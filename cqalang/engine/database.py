@@ -19,6 +19,8 @@ from cqalang.model.spec import Fact, Table
 from cqalang.model.values import Type
 from cqalang.output import Result
 
+_MOST_SLOTS = 2**25
+
 
 @dataclass(frozen=True)
 class Relation:
@@ -143,7 +145,21 @@ class DuckDB(Database):
     ) -> Relation:
         name = self.name(table.name)
         sources.load(self._connection, name, table, facts=facts, columns=columns, given=given)
+        if table.location or given is not None:
+            self._size_arrays(name)
         return Relation(name)
+
+    def _size_arrays(self, loaded: str) -> None:
+        """DuckDB groups integers of a small range in an array, at twice the speed of a hash table.
+
+        An array about as long as the largest table costs no more to set up than that does to read.
+        """
+        settings = "current_setting('threads'), current_setting('perfect_ht_threshold')"
+        ((rows, threads, bits),) = self.fetch(f"SELECT count(*), {settings} FROM {loaded}")
+        # Each thread has an array of its own.
+        wanted = min(rows.bit_length() + 1, (_MOST_SLOTS // threads).bit_length() - 1)
+        if wanted > bits:
+            self._execute(f"SET perfect_ht_threshold = {wanted}")
 
     def _execute(self, sql: str, *parameters: object) -> sources.Connection:
         self.monitor.check()

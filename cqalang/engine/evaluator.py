@@ -25,6 +25,8 @@ from cqalang.sql.select import Selects, distinct, table
 
 # Most recursion ends within a few rounds over whole tables. Deeper chains go row by row.
 ROUNDS = 6
+# Reading a view more often than this costs more than storing it.
+_OFTEN = 4
 
 _EMPTY = Relation("", 0)
 Finisher = Callable[["Evaluator", Sequence[Predicate]], bool]
@@ -40,6 +42,8 @@ class Evaluator:
         self._given: dict[Predicate, Callable[[], Relation | None]] = {}
         self._relations: dict[Predicate, Relation] = {}
         self._uses: Counter[Predicate] = Counter()
+        # Views that do more than pick columns, each time that they are read.
+        self._working_views: set[Predicate] = set()
         self._negated: set[Predicate] = set()
         self._store: dict[Predicate, bool] = {}
         # For each clash, its statement and the few rows that have one of its keys, or nearly.
@@ -181,7 +185,14 @@ class Evaluator:
         joins = any(sum(isinstance(x, Atom | Each) for x in rule.body) > 1 for rule in rules)
         filters = any(len(rule.body) > 1 for rule in rules)
         # What is negated is a list of exceptions: short, and often empty.
-        return (joins and self._uses[predicate] > 1) or (filters and predicate in self._negated)
+        if (joins and self._uses[predicate] > 1) or (filters and predicate in self._negated):
+            return True
+        read = (atom.predicate for rule in rules for atom in reads(rule))
+        if filters or not self._working_views.isdisjoint(read):
+            if self._uses[predicate] > _OFTEN:
+                return True
+            self._working_views.add(predicate)
+        return False
 
     def _simplified(self, statements: Iterable[Statement]) -> list[Statement]:
         kept: list[Statement] = []

@@ -36,8 +36,6 @@ def connect() -> Iterator[Connection]:
                 "autoinstall_known_extensions": False,
                 "autoload_known_extensions": False,
                 "temp_directory": folder,
-                # Groups whole-number keys in an array, not a hash table, up to a range of 2**21.
-                "perfect_ht_threshold": 21,
             }
         )
         try:

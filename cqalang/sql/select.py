@@ -86,10 +86,9 @@ def union(selects: Sequence[exp.Expr]) -> exp.Expr:
 def distinct(query: exp.Expr, width: int) -> exp.Select:
     if not width:
         return select([], subquery(query), limit=exp.Limit(expression=exp.Literal.number(1)))
-    if isinstance(query, exp.Select):
-        query.set("distinct", exp.Distinct())
-        return query
-    return select(columns(range(width)), subquery(query), distinct=exp.Distinct())
+    # GROUP BY, because DuckDB has a faster way to do that than DISTINCT.
+    by = exp.Group(expressions=columns(range(width)))
+    return select(columns(range(width)), subquery(query), group=by)
 
 
 class Selects:
