@@ -287,9 +287,12 @@ def command(folder, engine, *arguments, **environment):
 
 
 def test_the_command_starts_and_ends_its_own_spark(tmp_path):
-    (tmp_path / "a.cqa").write_text(f'{NAMES} fact emp("e1", "ann").')
+    (tmp_path / "a.cqa").write_text(
+        f'{NAMES} fact emp("e1", "ann"). relation more(name). query q(N) :- more(N).'
+    )
     done = command(tmp_path, "spark:local[1]", "--format", "csv")
-    assert (done.returncode, done.stdout, done.stderr) == (0, "N\nann\n", "")
+    assert (done.returncode, done.stdout) == (0, "N\nann\n")
+    assert done.stderr.count("\n") == 1 and "no such table" in done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["a.cqa"]
 
 

@@ -95,7 +95,7 @@ class Remote(Database):
                     in_place = self.read_in_place(request, source)
             except CopyInstead as reason:
                 copy = self._copy(table, facts, columns, given)
-                _log.warning("warning: `%s` passed through this machine: %s", table.name, reason)
+                _log.warning("`%s` passed through this machine: %s", table.name, reason)
                 return copy
         if in_place is None:
             return self._copy(table, facts, columns, given)

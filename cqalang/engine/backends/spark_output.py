@@ -44,7 +44,7 @@ def can_write(spark: Spark, path: str | None) -> bool:
             )
         except DataError:
             _log.warning(
-                "warning: the cluster does not see %s, so the answers pass through this machine",
+                "the cluster does not see %s, so the answers pass through this machine",
                 terminal_safe(str(nearest)),
             )
             return False

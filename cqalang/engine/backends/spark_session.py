@@ -13,6 +13,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import IO, Any, TypeVar
 from urllib.parse import unquote
 
@@ -26,6 +27,7 @@ T = TypeVar("T")
 
 _SECONDS_TO_CONNECT = 15
 _SECONDS_TO_CLOSE = 20
+_WAREHOUSE = "spark.sql.warehouse.dir"
 _MASTER = re.compile(
     r"local(\[(\*|[1-9]\d*)(, *\d+)?\])?|local-cluster\[\d+, *\d+, *\d+\]|yarn|(spark|k8s|sc)://.+"
 )
@@ -204,6 +206,11 @@ class Cluster:
             settings["spark.ui.enabled"] = "false"
         conf = SparkConf(loadDefaults=True).setAll(list(settings.items()))
         gateway = SparkContext._gateway or self._launch(conf)
+        chosen = SparkConf(_jvm=gateway.jvm)
+        if not any(map(chosen.contains, (_WAREHOUSE, "spark.sql.catalogImplementation"))):
+            # Spark would leave an empty one in the working directory.
+            folder = tempfile.TemporaryDirectory(prefix="cqalang-")
+            conf.set(_WAREHOUSE, Path(self._open.enter_context(folder)).as_uri())
         context = SparkContext(conf=conf, gateway=gateway)
         self.at_end(context.stop)
         if self._url.startswith("local") and "PYSPARK_PYTHON" not in os.environ:
