@@ -149,7 +149,9 @@ class Execution:
         only_choices = all(isinstance(statement, Choose) for statement in statements)
         with monitor.phase("grounding"):
             literals = ground(self._bounds, statements)
-            assert literals is not None
+        if literals is None:
+            # No rule can derive an open atom, so no witness holds.
+            return {}
         with monitor.phase("pruning"):
             only_free = not (brave or only_choices)
             needs = with_groups(database, list(found.values()), literals, only_free)

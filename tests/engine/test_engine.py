@@ -135,3 +135,9 @@ def test_a_time_limit_stops_the_work_and_leaves_no_thread(text):
 
 def test_few_pigeons_are_answered():
     assert cqalang.loads(pigeons(5)).run(timeout=600).rows == [()]
+
+
+def test_open_atoms_that_no_rule_can_derive_are_false():
+    spec = cqalang.loads("""relation r(a, b). deny r(_, Y), r(Y, Y). deny r(Y, "c"), r(_, _).
+        key r(a). fact r("b", "b"). fact r("c", "a"). query q(B) :- r(_, B).""")
+    assert spec.run().rows == [("a",)]
