@@ -40,12 +40,17 @@ _CELLS = {
     "timestamptz": ("TIMESTAMP", "({} AT TIME ZONE 'UTC')"),
     "bytea": ("BLOB", "{}"),
 }
-# A recursion's steps are small, so each should touch only the rows that an index leads it to.
-_BY_INDEX = {
-    "enable_nestloop": "on",
-    "enable_hashjoin": "off",
-    "enable_mergejoin": "off",
-    "enable_hashagg": "off",
+# The planner's settings for statements that hold these words.
+_HINTS = {
+    # A recursion's steps are small, so each should touch only the rows that an index leads it to.
+    "WITH RECURSIVE": {
+        "enable_nestloop": "on",
+        "enable_hashjoin": "off",
+        "enable_mergejoin": "off",
+        "enable_hashagg": "off",
+    },
+    # Keys are nearly unique, and sorting them is faster than a hash table of them all.
+    "HAVING COUNT(*) > 1": {"enable_hashagg": "off"},
 }
 _IDENTITY = """
     SELECT concat_ws(' ', extract(epoch FROM pg_postmaster_start_time()), inet_server_port(),
@@ -106,12 +111,12 @@ class Postgres(Remote):
         if not store:
             transaction.execute(f"CREATE TEMP VIEW {name} AS {query}")
             return Relation(name)
-        recursive = query.startswith("WITH RECURSIVE")
-        if recursive:
-            transaction.set(_BY_INDEX)
+        hints = next((hints for sign, hints in _HINTS.items() if sign in query), {})
+        if hints:
+            transaction.set(hints)
         rows = transaction.execute(f"CREATE TEMP TABLE {name} AS {query}")
-        if recursive:
-            transaction.set({k: "off" if v == "on" else "on" for k, v in _BY_INDEX.items()})
+        if hints:
+            transaction.set({k: "off" if v == "on" else "on" for k, v in hints.items()})
         return self._analyzed(name, rows)
 
     def _analyzed(self, name: str, rows: int) -> Relation:
