@@ -35,7 +35,9 @@ def test_the_manuals_specs_are_clean_and_formatted(example):
 
 
 def test_the_manual_lists_the_options_and_the_limits():
-    assert [word for word in (*OPTIONS, *FORMATS) if f"`{word}`" not in LANGUAGE] == []
+    sources = (DOCS / "sources.md").read_text(encoding="utf-8")
+    assert [option for option in OPTIONS if f"| `{option}` |" not in sources] == []
+    assert [format for format in FORMATS if f'`"{format}"`' not in sources] == []
     stated = re.findall(r"\| ([\d,]+)( MiB)? \|", LANGUAGE.split("## Limits")[1])
     numbers = [int(n.replace(",", "")) * (2**20 if unit else 1) for n, unit in stated]
     assert sorted(numbers) == sorted(v for name, v in vars(limits).items() if name.isupper())
