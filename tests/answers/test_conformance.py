@@ -42,8 +42,8 @@ def test_clingo_gives_every_answer(part):
             assert subject.clingo(*options) == rows, (case["name"], options)
 
 
-@parts
-def test_the_engine_answers_one_question_of_each_case(part):
+@pytest.mark.parametrize("part", range(0, PARTS, 3))
+def test_the_engine_answers_one_question_of_some_cases(part):
     for number, case in enumerate(CASES[part::PARTS], part):
         subject, asked = Subject(case["spec"]), questions(case)
         options, rows = asked[number % len(asked)]

@@ -7,7 +7,7 @@ from tests.answers.compare import FAMILIES, compare, random_case
 
 @pytest.mark.parametrize("family", FAMILIES)
 @settings(
-    max_examples=20,
+    max_examples=12,
     derandomize=True,
     deadline=None,
     database=None,

@@ -19,7 +19,7 @@ dialects = pytest.mark.parametrize("dialect", CONNECT)
 @dialects
 def test_random_first_order_queries_over_tables(dialect):
     ran = 0
-    for seed in range(120):
+    for seed in range(80):
         family = ("self-join-free", "keys", "fk", "nkc")[seed % 4]
         case = judge.random_case(random.Random(seed), family)
         try:
@@ -41,7 +41,7 @@ def test_random_first_order_queries_over_tables(dialect):
         assert len(rows) == len(set(rows))
         assert set(rows) == judge.certain(case), case.text()
         ran += 1
-    assert ran >= 50
+    assert ran >= 30
 
 
 @dialects

@@ -93,6 +93,14 @@ def test_a_long_path_is_one_part():
     assert sizes == [(1000,), (2000,)]
 
 
+def test_atoms_whose_numbers_tie_in_the_random_order_are_still_merged():
+    with Subject(KEYED + "query q() :- s(_, _).").session() as session:
+        links = f"""SELECT i AS rule, (i + d) * {2**31 - 1} AS atom
+            FROM range(1, 9) a(i), range(2) b(d)"""
+        labels = parts.split(session.database, links)
+        assert session.database.fetch(f"SELECT count(DISTINCT part) FROM {labels}") == [(1,)]
+
+
 def test_one_conflict_past_the_limit_is_refused():
     text = KEYED + facts("s", ((1, y) for y in range(30))) + "query q() :- s(_, Y), Y >= 0."
     with (
