@@ -59,7 +59,7 @@ describe("in a trusted workspace", () => {
   scenario("a diagnostic appears while typing, and a quick fix clears it", async () => {
     const editor = await open("typing.cqa", "relation staff(code).\n");
     await code.append(editor, "query codes(C) :- staf(C).");
-    await editor.locator(".squiggly-error").waitFor({ state: "attached" });
+    await editor.locator(".squiggly-error").first().waitFor({ state: "attached" });
     for (const _ of "f(C).") await press("ArrowLeft");
     const fix = code.page.locator(".action-widget .monaco-list-row.focused", { hasText: "staff" });
     await eventually(async () => {
@@ -69,7 +69,7 @@ describe("in a trusted workspace", () => {
     });
     await press("Enter");
     await line(editor, /:-\sstaff\(.*C\)\./).waitFor();
-    await editor.locator(".squiggly-error").waitFor({ state: "detached" });
+    await editor.locator(".squiggly-error").first().waitFor({ state: "detached" });
   });
 
   scenario("hover shows a constraint's class", async () => {
@@ -161,7 +161,7 @@ describe("in a trusted workspace", () => {
     const panel = await code.panel("results");
     await shows(panel.getByRole("status"), /Loading r…/);
     await code.append(editor, "key nothing(a).");
-    await editor.locator(".squiggly-error").waitFor({ state: "attached" });
+    await editor.locator(".squiggly-error").first().waitFor({ state: "attached" });
     await panel.getByRole("button", { name: "Cancel" }).click();
     await shows(panel.getByRole("status"), /^Cancelled\.$/);
     await panel.getByRole("button", { name: "Run Again" }).click();
