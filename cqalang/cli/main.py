@@ -77,8 +77,8 @@ def console() -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     streams.prepare()
     status = main()
-    if any(thread.name == "cqalang-solver" for thread in threading.enumerate()):
-        # clingo cannot be stopped while it loads a program, and must not see its library unloaded.
+    if any(thread.name.startswith("cqalang-") for thread in threading.enumerate()):
+        # clingo or DuckDB would not stop, and must not see its library unloaded.
         sys.stderr.flush()
         os._exit(status)
     sys.exit(status)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -18,8 +20,10 @@ from cqalang.engine.solver import solve_batches
 from cqalang.model.spec import Fact, Table
 from cqalang.model.values import Type
 from cqalang.output import Result
+from cqalang.sources.connection import ABANDONED
 
 _MOST_SLOTS = 2**25
+_GRACE_SECONDS = 0.6
 
 
 @dataclass(frozen=True)
@@ -164,14 +168,28 @@ class DuckDB(Database):
     def _execute(self, sql: str, *parameters: object) -> sources.Connection:
         self.monitor.check()
         # DuckDB looks for Ctrl-C only between tasks, and one task of a large join can take minutes.
-        with ThreadPoolExecutor(1) as aside:
-            running = aside.submit(self._connection.execute, sql, parameters or None)
+        running: Future[sources.Connection] = Future()
+
+        def work() -> None:
             try:
-                return running.result()
-            finally:
-                while not running.done():
-                    self._connection.interrupt()
-                    wait([running], timeout=0.05)
+                running.set_result(self._connection.execute(sql, parameters or None))
+            except BaseException as error:
+                running.set_exception(error)
+
+        thread = threading.Thread(target=work, daemon=True)
+        thread.start()
+        try:
+            while wait([running], timeout=0.1).not_done:
+                self.monitor.check()
+            return running.result()
+        finally:
+            end = time.monotonic() + _GRACE_SECONDS
+            while not running.done() and time.monotonic() < end:
+                self._connection.interrupt()
+                wait([running], timeout=0.05)
+            if not running.done():
+                # An interrupted recursive query may never return.
+                thread.name = ABANDONED
 
     def create(self, hint: str, query: str, *, store: bool) -> Relation:
         name = self.name(hint)

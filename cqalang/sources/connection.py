@@ -6,6 +6,7 @@ import itertools
 import os
 import re
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,6 +25,9 @@ MARK = "cqalang: "
 NOT_THE_DATA = (duckdb.InterruptException, duckdb.OutOfMemoryException)
 
 _DAMAGED = re.compile(r"(?i)parquet|thrift|TProtocol|know what type|snappy|zstd|decompress|corrupt")
+# The name of a thread whose statement would not stop. Closing its connection would wait for ever.
+ABANDONED = "cqalang-abandoned"
+
 _numbers = itertools.count()
 
 
@@ -54,7 +58,8 @@ def connect() -> Iterator[Connection]:
         finally:
             # After Ctrl-C its threads are still at work, and closing would wait for them.
             con.interrupt()
-            con.close()
+            if not any(thread.name == ABANDONED for thread in threading.enumerate()):
+                con.close()
 
 
 def _limit_memory(con: Connection, memory: str) -> None:

@@ -9,7 +9,8 @@ import pytest
 import cqalang
 from cqalang.api.running import run_request
 from cqalang.engine import batches, parts
-from cqalang.engine.monitor import Settled
+from cqalang.engine.database import DuckDB
+from cqalang.engine.monitor import Monitor, Settled
 from tests.answers.harness import Subject
 
 KEYED = "relation r(k: int, y: int, z: int). relation s(k: int, y: int). key r(k). key s(k).\n"
@@ -139,6 +140,15 @@ def test_a_time_limit_stops_the_work_and_leaves_no_thread(text):
     for thread in set(threading.enumerate()) - before:
         thread.join(30)
         assert not thread.is_alive()
+
+
+def test_a_time_limit_holds_even_if_the_database_will_not_stop():
+    release = threading.Event()
+    deaf = mock.Mock(execute=lambda *_: release.wait())
+    with pytest.raises(cqalang.LimitError):
+        DuckDB(deaf, Monitor(timeout=0.2)).create("stuck", "SELECT 1", store=True)
+    release.set()
+    assert deaf.interrupt.called
 
 
 def test_few_pigeons_are_answered():
