@@ -132,7 +132,7 @@ OBJECTS = [dict(zip("abcdefg", AS_JSON, strict=True)), {"a": "x", "b": None, "ot
         ("t.json", json.dumps({"count": 2, 'the "rows".': OBJECTS, "tags": ["a"]})),
         ("t.json", json.dumps({"errors": [], "t": OBJECTS}).encode("utf-16")),
         ("t.jsonl", "\r\n\r\n".join(map(json.dumps, OBJECTS))),
-        ("t.ndjson.gz", gzip.compress("\n".join(map(json.dumps, OBJECTS)).encode())),
+        ("t.ndjson.gz", gzip.compress("\n".join(map(json.dumps, OBJECTS)).encode(), mtime=0)),
         ("export", json.dumps(OBJECTS)),
     ],
     ids=range(6),
