@@ -2,10 +2,11 @@ import os
 import random
 import subprocess
 import sys
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import duckdb
+import psutil
 import pytest
 
 import cqalang
@@ -264,6 +265,14 @@ def test_a_server_that_is_not_there(tmp_path, url):
     assert "s3cret" not in done.stderr
 
 
+def running_in_session(leader):
+    """Spark's start script leaves a dead shell, which stays listed until init collects it."""
+    for process in psutil.process_iter():
+        with suppress(psutil.NoSuchProcess, ProcessLookupError):
+            if os.getsid(process.pid) == leader and process.status() != psutil.STATUS_ZOMBIE:
+                yield process.name()
+
+
 def command(folder, engine, *arguments, **environment):
     script = "from cqalang.cli.main import console; console()"
     environment |= {
@@ -280,9 +289,7 @@ def command(folder, engine, *arguments, **environment):
         start_new_session=True,
     ) as process:
         streams = process.communicate()
-    # Java would be in the command's process group.
-    with pytest.raises(ProcessLookupError):
-        os.killpg(process.pid, 0)
+    assert not list(running_in_session(process.pid))
     return subprocess.CompletedProcess(process.args, process.returncode, *streams)
 
 
