@@ -75,8 +75,6 @@ def with_sql(checked: Checked, sql: str, name: str = "sql") -> Checked:
 
 
 def read_import(importer: File, path: str) -> File:
-    if "://" in path:
-        raise Error("an import names a spec file, not a URL")
     # Messages name the file as the user would reach it, from where they named the root.
     shown = Path(importer.name).parent / path
     return read_file(Path(importer.folder, path), name=os.path.normpath(shown), regular=True)

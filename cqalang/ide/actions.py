@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 from cqalang.analysis.notes import narrow, narrowed
@@ -13,6 +15,7 @@ from cqalang.analysis.schema import Schema
 from cqalang.diagnostic import Diagnostic, Edit, Fix, replace_with
 from cqalang.ide.analysis import Analysis, View
 from cqalang.ide.diagnostics import diagnostics
+from cqalang.ide.edits import applied
 from cqalang.ide.hover import column_of
 from cqalang.ide.names import variable_names
 from cqalang.ide.workspace import Workspace
@@ -36,6 +39,9 @@ from cqalang.text import File, Span, excerpt
 
 # Their first fix is what the parser already took the text to mean.
 _HABITS = ("missing-full-stop", "comment-style", "quote-style", "operator-style", "keyword-case")
+# Their fixes guess at what was meant, and a wrong guess brings new errors.
+_GUESSES = ("arity", "lower-case-variable", "syntax")
+_MOST_TRIALS = 6
 _MOST_DENIALS = 20
 _SUGGESTION = re.compile(r"[Dd]id you mean `([^`\"]+)`")
 
@@ -59,7 +65,8 @@ def actions(workspace: Workspace, path: str, start: int, end: int) -> list[Actio
     if statement := view.statement_at(start):
         fixes = [*_as_denials(view, statement), *_other_arguments(view, statement, start)]
         offered += [Action("refactor.rewrite", fix) for fix in fixes]
-    return offered + _fix_all(found)
+    # Last, because trials spend the analysis.
+    return _without_bad_guesses(workspace, path, offered) + _fix_all(found)
 
 
 def _fixes(view: View, diagnostic: Diagnostic) -> Iterator[Action]:
@@ -77,11 +84,37 @@ def _fixes(view: View, diagnostic: Diagnostic) -> Iterator[Action]:
     elif diagnostic.code == "harder-schema":
         blamed = (c for c in analysis.schema.constraints if c.span == diagnostic.span)
         fixes = list(_narrowing(analysis, blamed))
+    elif diagnostic.code in ("arity", "key-shaped-deny"):
+        fixes = [fix for fix in fixes if not any(_has_comment(edit.span) for edit in fix.edits)]
     for index, fix in enumerate(fixes):
         is_preferred = index == 0 and "changes the meaning" not in fix.title
         yield Action("quickfix", fix, diagnostic, is_preferred)
         if diagnostic.code == "key-shaped-deny":
             yield Action("refactor.rewrite", fix)
+
+
+def _without_bad_guesses(workspace: Workspace, path: str, offered: list[Action]) -> list[Action]:
+    """Of a diagnostic's rival fixes, keeps those that bring the fewest errors.
+
+    Mended syntax may well uncover errors that were there before.
+    """
+    root = workspace.view(path).analysis
+    before = Counter(d.code for d in root.checked.errors)
+
+    def added(action: Action) -> int:
+        after = workspace.trial(root.root.path, applied(action.fix.edits)).checked.errors
+        return (Counter(d.code for d in after) - before).total()
+
+    kept, trials = [], 0
+    for diagnostic, group in groupby(offered, lambda action: action.diagnostic):
+        rivals, code = list(group), diagnostic and diagnostic.code
+        if code in _GUESSES and (rivals[1:] or code == "arity") and trials < _MOST_TRIALS:
+            trials += len(rivals)
+            counts = [added(action) for action in rivals]
+            fewest = 0 if code == "arity" else min(counts)
+            rivals = [a for a, count in zip(rivals, counts, strict=True) if count == fewest]
+        kept += rivals
+    return kept
 
 
 def _respelling(view: View, diagnostic: Diagnostic) -> Iterator[Fix]:

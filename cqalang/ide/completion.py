@@ -56,7 +56,7 @@ _OPTION_VALUES = {
     "format": FORMATS,
     "delimiter": (",", ";", "|", "tab"),
     "encoding": ("utf-8", "utf-16", "windows-1252", "latin-1"),
-    "dates": ("iso", "day-first", "month-first"),
+    "dates": ("dmy", "mdy", "ymd"),
     "decimal": (",", "."),
     "thousands": (".", ","),
 }
@@ -88,7 +88,7 @@ class Item(NamedTuple):
 
 
 class Completion(NamedTuple):
-    # What an item replaces; it ends at the cursor.
+    # What an item replaces; it ends at the cursor, or with the closing quote that stands there.
     span: Span
     items: list[Item]
     # Whether more items fit than are given.
@@ -112,14 +112,19 @@ def complete(view: View, offset: int, disk: Disk) -> Completion:
         if cursor.keyword == "semantics" and cursor.index > 1:
             start = cursor.tokens[1].start
         items = _in_code(cursor, view.file.text[start:offset])
-    typed = view.file.text[start:offset]
+    text = view.file.text
+    typed = text[start:offset]
+    mark = typed[:1]
+    is_open = mark in ("`", '"') and typed.count(mark) % 2 == 1
+    closes = is_open and text.startswith(mark, offset) and not text.startswith('"""', offset)
+    span = view.file.span(start, offset + closes)
     found: dict[str, Item] = {}
     for item in items:
         if _fits(typed, item.label):
             if len(found) == MOST:
-                return Completion(view.file.span(start, offset), list(found.values()), True)
+                return Completion(span, list(found.values()), True)
             found.setdefault(item.label, item)
-    return Completion(view.file.span(start, offset), list(found.values()))
+    return Completion(span, list(found.values()))
 
 
 def _fits(typed: str, label: str) -> bool:
@@ -312,6 +317,9 @@ def _in_sql(cursor: Cursor, string: Token) -> tuple[int, Iterable[Item]]:
     if not 0 <= at <= len(sql) or (current and current.kind == "text"):
         return cursor.offset, ()
     start = current.start if current else at
+    # A quote that is not closed yet is a word of its own.
+    start -= any(w.end == start and w.text in ("`", '"') and not w.kind for w in words)
+    in_quotes = sql.startswith('"', start, at)
     words = [word for word in words if word.kind != "text"]
     before = [word for word in words if word.end <= start]
     if before and before[-1].before_table:
@@ -319,15 +327,18 @@ def _in_sql(cursor: Cursor, string: Token) -> tuple[int, Iterable[Item]]:
     named = sql_names.ranges(words, tables)
     if len(before) > 1 and before[-1].text == ".":
         owner = named.get(before[-2].text)
-        return base + start, _sql_columns([owner] if owner else [])
+        return base + start, _sql_columns([owner] if owner else [], in_quotes)
     ranges = [Item(alias, "relation", detail=table.name) for alias, table in named.items()]
     keywords = [Item(word, "keyword") for word in _SQL]
-    return base + start, [*_sql_columns(named.values()), *ranges, *keywords]
+    return base + start, [*_sql_columns(named.values(), in_quotes), *ranges, *keywords]
 
 
-def _sql_columns(tables: Iterable[Table]) -> list[Item]:
+def _sql_columns(tables: Iterable[Table], in_quotes: bool) -> list[Item]:
+    def spelled(name: str) -> str:
+        return f'"{name}"' if in_quotes and '"' not in name else show_name(name)
+
     return [
-        Item(show_name(column.name), "column", detail=f"{column.type}, of {table.name}")
+        Item(spelled(column.name), "column", detail=f"{column.type}, of {table.name}")
         for table in tables
         for column in table.columns
     ]

@@ -46,6 +46,7 @@ OPTIONS = {
     "format": "The format, where the name of the file does not tell it.",
     "header": "Whether the first row names the columns. Without one, they are taken in order.",
     "delimiter": "The character between cells.",
+    "quotes": "Whether cells may stand in double quotes. If not, a quote is plain text.",
     "encoding": "The character encoding of a text file.",
     "null": "A cell that stands for NULL.",
     "trim": "Whether spaces around a cell are dropped.",

@@ -22,7 +22,8 @@ from cqalang.syntax.tokens import tokenize
 from cqalang.text import excerpt
 
 _DATABASE = re.compile(r"(?i)^(postgres|sqlite|duckdb)[\w+]*://|\.(db|sqlite3?|duckdb|ddb)$")
-_ONE_TABLE = re.compile(r"(?i)\.(csv|tsv|tab|txt|parquet|pq|json|jsonl|ndjson)(\.gz)?$")
+_ONE_TABLE = re.compile(r"(?i)\.(csv|tsv|tab|txt|parquet|pq|jsonl|ndjson)(\.gz)?$")
+_JSON = re.compile(r"(?i)\.json(\.gz)?$")
 _WORKBOOK = re.compile(r"(?i)\.(xls[xmb]?|ods)$")
 
 
@@ -135,6 +136,11 @@ def _bindings(mentions: list[Mention], new: str) -> tuple[list[Edit], str]:
                 warning = (
                     f"`{old.name}` may find its sheet in {origin} by name. "
                     "Name the sheet with the option `sheet` first."
+                )
+            elif _JSON.search(target) or options.get("format") == "json":
+                warning = (
+                    f"If {origin} holds several lists, `{old.name}` finds its own by name. "
+                    "Name that list with the option `table` first."
                 )
             elif not _ONE_TABLE.search(target) and not {"format", "delimiter"} & set(options):
                 # The first bytes of a file, or a variable's value, would tell; neither is read.

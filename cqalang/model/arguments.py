@@ -75,7 +75,10 @@ def _arity(scope: Scope, atom: tree.Atom, table: Table, whole: bool) -> None:
     fix: Fix
     if given > wanted:
         extra = arguments[wanted - 1].span.after.to(arguments[-1].span)
-        fix = replace_with(extra, "", f"Remove the last {plural(given - wanted, 'argument')}")
+        title = f"Remove the last {plural(given - wanted, 'argument')}"
+        if any(argument.term.span.text != "_" for argument in arguments[wanted:]):
+            title += " (changes the meaning)"
+        fix = replace_with(extra, "", title)
     else:
         filler = "null" if whole else "_"
         added = ", ".join([filler] * (wanted - given))

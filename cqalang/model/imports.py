@@ -47,6 +47,8 @@ class Files:
         """The imported file, if it is new."""
         span = statement.path.span
         try:
+            if "://" in str(statement.path.value):
+                raise Error("an import names a spec file, not a URL")
             file = self._read(span.source, str(statement.path.value))
         except DiagnosedError as cause:
             self.diagnostics += [d for d in cause.diagnostics if d not in self.diagnostics]

@@ -24,12 +24,14 @@ def format_parsed(parsed: Parsed) -> str:
         return text
     newline = _newline(parsed)
     pieces: list[str] = []
+    # Whether a broken statement reaches to the end of the text, with the line break if it has one.
     ends_broken = False
     for chunk in parsed.chunks:
         if chunk.diagnostics:
             pieces.append(chunk.text)
             ends_broken = True
             continue
+        ends_broken = ends_broken and not LINE_BREAK.search(chunk.text)
         for line in _lines(chunk):
             if pieces or line:
                 pieces.append(newline + line if pieces else line)

@@ -101,6 +101,8 @@ def _advice(
         return "For alternatives, write one statement for each.", []
     if word in ("+", "-", "*", "/") and expected & {"COMMA", "COMPARISON"} and not declares:
         return "There is no arithmetic: a condition compares variables and values.", []
+    if previous.type == token.type == "NUMBER" and word[0] == "-" and previous.end == token.start:
+        return 'A date stands in quotes, as in "2024-03-01". There is no arithmetic.', []
     if token.type == "RPAR" and previous.type == "COMMA":
         return "Remove the last comma.", [replace_with(before, "", "Remove the comma")]
     if "LONG_STRING" in expected:

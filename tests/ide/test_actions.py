@@ -33,6 +33,13 @@ def applied(text, title, prelude=SCHEMA):
         ("key m($0cod).", "Write `code`", "key m(code)."),
         ("query q(C) :- $0e(C).", "Fill in", "query q(C) :- e(C, _, _)."),
         ("query q(C) :- $0m(C, _, _).", "Remove the last", "query q(C) :- m(C, _)."),
+        ('query q(C) :- $0m(C, _, "x").', "changes the meaning", "query q(C) :- m(C, _)."),
+        ("q$0(C) :- m(C, _).", "Make it a query", "query q(C) :- m(C, _)."),
+        (
+            "relation n$0(code: int, name).",
+            "null for `code`",
+            "map n(null, Name) :- emp(_, Name, _).",
+        ),
         ("$0key m(code)", "full stop", "key m(code)."),
         ("-- why$0", "Write `%`", "% why"),
         ("query q(C) :- m(C, 'x'$0).", "double quotes", 'query q(C) :- m(C, "x").'),
@@ -151,6 +158,11 @@ def test_the_semantics_is_switched_in_the_file_that_chose_it():
         ),
         # The comment would be lost.
         ("query q(C) :- m$0(C, % why\n _).", "by name"),
+        ("deny m(C, A), % why\n m(C, B), A != B.$0", "Rewrite as"),
+        # Each would bring a new error.
+        ("query q(C, X) :- $0m(C, _, X).", "Remove the last"),
+        ("query q(C) :- e(C, _, abc$0).", 'Write `"abc"`'),
+        ("q$0(C) :- m(C, _).", "Make it a map"),
         ("query q(C) :- m$0(C).", "by name"),
         ("query q(C) :- m$0(cod: C).", "by position"),
     ],

@@ -31,7 +31,8 @@ def use_everything(editor, offset):
     found, completion = hover(view, offset), complete(view, offset, editor.disk)
     signature_help(view, offset)
     assert found is None or found.span.start <= offset <= found.span.end
-    assert completion.span.end == offset
+    assert view.file.text[offset : completion.span.end] in ("", "`", '"')
+    assert completion.span.start <= offset <= completion.span.end
     spans = [*navigation.definition(view, offset), *(span for span, _ in navigation.links(view))]
     spans += [mention.span for mention in navigation.references(workspace, path, offset)]
     spans += [e.span for a in actions(workspace, path, offset, offset) for e in a.fix.edits]

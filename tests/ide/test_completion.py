@@ -126,3 +126,20 @@ def test_signature(text, active):
 def test_no_signature(text):
     editor = Editor(text, SCHEMA)
     assert signature_help(editor.view, editor.offset) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "result"),
+    [
+        ("key p(`Jo$0`).", "key p(`Job Title`)."),
+        ('query q = sql """SELECT `Jo$0` FROM p""".', "SELECT `Job Title` FROM"),
+        ('query q = sql """SELECT `Jo$0 FROM p""".', "SELECT `Job Title` FROM"),
+        ('query q = sql """SELECT "Jo$0" FROM p""".', 'SELECT "Job Title" FROM'),
+        ('query q = sql """SELECT p."Jo$0 FROM p""".', 'SELECT p."Job Title" FROM'),
+    ],
+)
+def test_a_quoted_name_gets_one_pair_of_quotes(text, result):
+    editor = Editor(text, "relation p(`Job Title`).\n")
+    found = completion(editor)
+    editor.apply([Edit(found.span, found.items[0].text)])
+    assert result in editor.text()

@@ -171,3 +171,9 @@ def test_what_makes_the_schema_harder_is_pointed_at(rest, culprit):
 )
 def test_a_deny_in_the_shape_of_a_dependency_is_pointed_at(deny):
     assert notes(deny) == [("key-shaped-deny", deny)]
+
+
+def test_an_imported_url_shows_no_password():
+    editor = Editor('import "postgresql://ann:s3cret@db/shop".')
+    (found,) = editor.view.checked.errors
+    assert found.message == "an import names a spec file, not a URL"

@@ -136,6 +136,8 @@ def test_rename(text, name, result):
         ('source s$0(a) from "x.db3".', "If x.db3 is a database"),
         ('relation r(a$0) from "x.csv".', "make `r` a source"),
         ('source s$0(a) from "x.xlsx".', "may find its sheet"),
+        ('source s$0(a) from "x.json".', "holds several lists"),
+        ('source s$0(a) from env("X") with (format: "json").', "holds several lists"),
     ],
 )
 def test_a_name_that_is_bound_to_data_is_not_renamed_silently(text, words):

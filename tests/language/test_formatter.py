@@ -140,3 +140,10 @@ def test_standard_input(monkeypatch, capsysbinary):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"key  a(b).\r\n")))
     assert main(["fmt", "-"]) == 0
     assert capsysbinary.readouterr().out == b"key a(b).\r\n"
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+@pytest.mark.parametrize("broken", ["fact r('a').", "fact r(", 'fact r("a'])
+def test_a_broken_last_statement_keeps_its_line_break(broken, end):
+    text = f"relation r(a).{end}{broken}{end}"
+    assert format_text(text) == text

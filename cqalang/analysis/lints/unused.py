@@ -13,7 +13,9 @@ from cqalang.model.show import show_map
 from cqalang.model.spec import Atom, Column, Const, Map, Rule, Table, Term, Var, tables_of
 from cqalang.model.undeclared import show_declaration
 from cqalang.model.values import NUMBERS, Type
+from cqalang.suggest import listing
 from cqalang.syntax import tree
+from cqalang.text import excerpt
 
 # How many of the sources that share a column's name are weighed for a suggested map.
 _CANDIDATES = 8
@@ -107,6 +109,9 @@ def _unfilled(
     fixes = []
     if source:
         title = f"Map `{relation.name}` from `{source.name}`"
+        pairs = zip(relation.columns, _partners(relation, source), strict=True)
+        if nulls := [column.name for column, partner in pairs if partner is None]:
+            title += f", with null for {excerpt(listing(nulls))}"
         fixes = [_insert_below(declaration, [_map_text(relation, source)], title)]
     elif name_is_free:
         source = Table(f"{relation.name}_rows", "source", relation.columns)
@@ -118,15 +123,23 @@ def _unfilled(
     return warning("unfilled-relation", message, declaration.name.span, help, fixes=fixes)
 
 
-def _map_text(relation: Table, source: Table) -> str:
-    """Columns are paired by name; those without a partner get `null`."""
+def _partners(relation: Table, source: Table) -> list[int | None]:
+    """For each of the relation's columns, the source's of that name, if its values fit."""
     positions = {key: position for position, key in enumerate(_column_keys(source))}
+    found = [positions.pop(_key(column), None) for column in relation.columns]
+    return [
+        None if position is None or _narrows(source.types[position], wanted) else position
+        for position, wanted in zip(found, relation.types, strict=True)
+    ]
+
+
+def _map_text(relation: Table, source: Table) -> str:
+    """Columns without a partner get `null`."""
     args: list[Term] = [Var("_")] * len(source.columns)
     head: list[Term] = []
     taken: set[str] = set()
-    for column in relation.columns:
-        position = positions.pop(_key(column), None)
-        if position is None or _narrows(source.columns[position].type, column.type):
+    for column, position in zip(relation.columns, _partners(relation, source), strict=True):
+        if position is None:
             head.append(Const(None, column.type))
             continue
         name = "".join(w.capitalize() for w in re.findall(r"[A-Za-z0-9]+", column.name[:60]))
