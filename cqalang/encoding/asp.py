@@ -9,7 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from cqalang.analysis.conjunction import sides, variables
 from cqalang.encoding.asp_values import Data, Lookups, term_text
+from cqalang.encoding.builder import claim_name
 from cqalang.encoding.program import (
+    Agree,
     AtMostOne,
     Atom,
     Choose,
@@ -81,18 +83,14 @@ def _call(name: str, args: Iterable[str]) -> str:
     return f"{name}({joined})" if joined else name
 
 
+def _tuple(terms: Iterable[str]) -> str:
+    first, *more = terms
+    return f"({','.join((first, *more))})" if more else first
+
+
 def _plain(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     return re.sub(r"\W+", "_", letters).strip("_")
-
-
-def _unique(name: str, taken: set[str]) -> str:
-    unique, number = name, 1
-    while unique in taken:
-        number += 1
-        unique = f"{name}_{number}"
-    taken.add(unique)
-    return unique
 
 
 def _predicate_names(program: Program) -> dict[Predicate, str]:
@@ -104,7 +102,7 @@ def _predicate_names(program: Program) -> dict[Predicate, str]:
     for predicate in predicates:
         if predicate not in names:
             name = _plain(predicate.name)
-            names[predicate] = _unique(name if name[:1].islower() else f"p{name}", taken)
+            names[predicate] = claim_name(name if name[:1].islower() else f"p{name}", taken)
     return names
 
 
@@ -128,15 +126,35 @@ class _Printer:
         if isinstance(statement, AtMostOne):
             count = self._count(statement.atom, statement.group.args)
             return f":- {self._atom(statement.group)}, {count} > 1."
+        if isinstance(statement, Agree):
+            return self._agree(statement)
         group = statement.head.args[:-1] if isinstance(statement, Count) else statement.head.args
         count = self._count(statement.rows, group)
-        shown = (self._term(arg) if arg in group else "_" for arg in statement.rows.args)
-        body = [_call(self._names[statement.rows.predicate], shown)]
+        body = [self._only(statement.rows, group)]
         if isinstance(statement, Clash):
             body += [*(f"{self._term(term)} != null" for term in group), f"{count} > 1"]
         else:
             body.append(f"{self._term(statement.head.args[-1])} = {count}")
         return f"{self._atom(statement.head)} :- {', '.join(body)}."
+
+    def _agree(self, agree: Agree) -> str:
+        head, key, rows, leads = self._atom(agree.head), agree.key, agree.rows, agree.leads
+        body = [self._only(rows, key), *(f"{self._term(term)} != null" for term in key)]
+        agreed = _tuple(map(self._term, agree.values))
+        # Inside the aggregates, the values range over the group and so need names of their own.
+        for value in variables(agree.values):
+            self._variables[value] = claim_name(self._variables[value], self._taken)
+        shared = [arg for arg in leads.args if arg in rows.args] if leads else []
+        if leads:
+            astray = f"{self._only(rows, [*key, *shared])}, not {self._only(leads, shared)}"
+            body.append(f"#count {{ 1 : {astray} }} = 0")
+        matches = ", ".join(self._only(a, [*agree.head.args, *shared]) for a in reads(agree))
+        each = f"{{ {_tuple(map(self._term, agree.values))} : {matches} }}"
+        return f"{head} :- {', '.join(body)}, {agreed} = #min {each}, {agreed} = #max {each}."
+
+    def _only(self, atom: Atom, named: Sequence[Term]) -> str:
+        shown = (self._term(arg) if arg in named else "_" for arg in atom.args)
+        return _call(self._names[atom.predicate], shown)
 
     def _count(self, rows: Atom, group: Sequence[Term]) -> str:
         counted = [self._term(v) for v in variables(rows.args) if v not in group]
@@ -159,10 +177,8 @@ class _Printer:
         if isinstance(literal, Each):
             return [f"{self._atom(literal.atom)} : {self._atom(literal.condition)}"]
         if isinstance(literal, Differ):
-            left, right = (
-                ",".join(map(self._term, side)) for side in (literal.left, literal.right)
-            )
-            return [f"({left}) != ({right})" if len(literal.left) > 1 else f"{left} != {right}"]
+            left, right = (_tuple(map(self._term, side)) for side in (literal.left, literal.right))
+            return [f"{left} != {right}"]
         return self._condition(literal)
 
     def _condition(self, condition: Condition) -> list[str]:
@@ -178,7 +194,7 @@ class _Printer:
         if condition.operator == "like":
             return [f"{self._lookups.like}({left},{right})"]
         if self._lookups.is_ranked(self._statement, condition):
-            ranks = [_unique("Rank", self._taken) for _ in range(2)]
+            ranks = [claim_name("Rank", self._taken) for _ in range(2)]
             parts += [
                 f"{self._lookups.rank}({t},{r})" for t, r in zip((left, right), ranks, strict=True)
             ]
@@ -196,5 +212,5 @@ class _Printer:
         if term not in self._variables:
             name = _plain(term.name.rpartition("#")[0] or term.name)
             name = name[0].upper() + name[1:] if name[:1].isalpha() else f"V{name}"
-            self._variables[term] = _unique(name, self._taken)
+            self._variables[term] = claim_name(name, self._taken)
         return self._variables[term]

@@ -44,6 +44,16 @@ def fill(row: Sequence[Term], columns: Iterable[int], values: Iterable[Term]) ->
     return tuple(given.get(position, term) for position, term in enumerate(row))
 
 
+def claim_name(name: str, taken: set[str]) -> str:
+    """The name, or the first of name_2, name_3, … that is free. It is taken from then on."""
+    unique, number = name, 1
+    while unique in taken:
+        number += 1
+        unique = f"{name}_{number}"
+    taken.add(unique)
+    return unique
+
+
 def tests(conjunction: Conjunction) -> list[Literal]:
     """A conjunction's comparisons, and the tests for NULL that they do not imply."""
     compared = {term for condition in conjunction.conditions for term in sides(condition)}
@@ -77,17 +87,18 @@ class Builder:
         return "\n".join(f"{show_constraint(c, self.tables)}." for c in constraints)
 
     def predicate(
-        self, name: str, types: Iterable[Type], *identity: Hashable, never_null: bool = False
+        self,
+        name: str,
+        types: Iterable[Type],
+        *identity: Hashable,
+        never_null: bool = False,
+        rare: bool = False,
     ) -> Predicate:
         """One predicate for each name and identity. The identity tells what it is made from."""
         key = (name, *identity)
         if key not in self._known:
-            unique, number = name, 1
-            while unique in self._names:
-                number += 1
-                unique = f"{name}_{number}"
-            self._names.add(unique)
-            self._known[key] = Predicate(unique, tuple(types), never_null)
+            unique = claim_name(name, self._names)
+            self._known[key] = Predicate(unique, tuple(types), never_null, rare)
         return self._known[key]
 
     def rows(

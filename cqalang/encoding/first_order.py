@@ -3,31 +3,60 @@
 Take an atom that nothing attacks. The query is certain if some key group of that atom is good:
 each of its rows matches the atom and makes the rest of the query certain.
 
-    key r(a).  q() :- r(_, Y), s(Y, _).
-        sure_r :- r(A,Y), not clash_r_a(A), s(Y,_).
-        fits_r(A,Y) :- rival_r(A,Y), s(Y,_).
-        sure_r :- fitting_r(A,N), size_r(A,N).
+Where a row can do so for one answer at most, its group must simply agree:
 
-Groups are compared by their counts, which keeps the work linear in a group's size.
+    key r(a).  q(Z) :- r(_, Y, Z), s(Y, _).
+        spoilt_r(A) :- r(A,Y,_), not leads_r(Y).
+        sure_r(Z) :- agreed_r(A,Z), not spoilt_r(A).
+
+Otherwise the rows that fit each answer are counted:
+
+    key r(a).  q(W) :- r(_, Y), s(Y, W).
+        sure_r(W) :- r(A,Y), not clash_r_a(A), s(Y,W).
+        fits_r(A,W,Y) :- rival_r(A,Y), s(Y,W).
+        sure_r(W) :- fitting_r(A,W,N), size_r(A,N).
+
+Both ways keep the work linear in a group's size.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
-from cqalang.analysis.attacks import AttackGraph, Goal, independent_parts
+from cqalang.analysis.attacks import AttackGraph, Goal, closure, independent_parts
 from cqalang.analysis.conjunction import Conjunction, sides, variables
 from cqalang.analysis.layers import Layers
 from cqalang.analysis.schema import Dependency
 from cqalang.encoding import key_groups
 from cqalang.encoding.builder import Builder, Rows, fill, pick
+from cqalang.encoding.program import Agree, Count, Literal, Not, bound_by, not_null, rule, terms_of
 from cqalang.encoding.program import Atom as ProgramAtom
-from cqalang.encoding.program import Count, Literal, Not, bound_by, not_null, rule, terms_of
 from cqalang.encoding.witnessing import is_narrow, witness
-from cqalang.model.spec import Atom, Condition, Const, Term, Var
+from cqalang.model.spec import Atom, Condition, Term, Var
 from cqalang.model.values import Type
 
 _SIZE = Var("Size#")
+# Comparing more columns than this in every group costs more than finding the few that clash.
+_MOST_AGREED = 3
+
+
+@dataclass(frozen=True)
+class _Groups:
+    """An atom, and the key groups that it is matched against."""
+
+    atom: Atom
+    dependency: Dependency
+    rows: Rows
+
+    @property
+    def key(self) -> tuple[Term, ...]:
+        return pick(self.atom.args, self.dependency.left)
+
+    def open_columns(self, given: Collection[Term]) -> list[int]:
+        """Where the rows of a good group may differ."""
+        terms = ((p, self.atom.args[p]) for p in self.rows.columns)
+        return [p for p, t in terms if isinstance(t, Var) and t not in (*given, *self.key)]
 
 
 class FirstOrder:
@@ -69,7 +98,14 @@ class FirstOrder:
             # A join or a comparison closes a cycle through this atom. Alone, this part would pair
             # values that the whole query never does, and there may be far more of those.
             rest = [self._witness([*given, *atom.args]), *rest]
-        return [self._good_group(atom, given, rest)]
+        dependency = self._layers[atom.table].dependency(atom.table)
+        assert dependency is not None
+        groups = _Groups(atom, dependency, self._rows(atom, dependency))
+        keyed = [g for g in goals if g.key is not None and g.key <= self._rule.not_null]
+        sure = self._helper("sure", atom, given)
+        if not self._by_agreement(sure, groups, rest, closure(first.variables, keyed)):
+            self._by_counting(sure, groups, rest)
+        return [sure]
 
     def _guarded(self, *body: Literal) -> list[Literal]:
         """A body with the tests for NULL that its variables need."""
@@ -80,10 +116,14 @@ class FirstOrder:
     def _literal(self, item: Atom | Condition) -> Literal:
         return self._valid[item.table](item.args) if isinstance(item, Atom) else item
 
-    def _helper(self, name: str, atom: Atom, args: Sequence[Var]) -> ProgramAtom:
+    def _helper(
+        self, name: str, atom: Atom, args: Sequence[Var], present: bool = False
+    ) -> ProgramAtom:
         types = (self._types[variable] for variable in args)
         identity = (self._comment, self._rule, atom)
-        return self._builder.predicate(f"{name}_{atom.table}", types, *identity)(*args)
+        return self._builder.predicate(
+            f"{name}_{atom.table}", types, *identity, never_null=present
+        )(*args)
 
     def _witness(self, shown: Iterable[Term]) -> ProgramAtom:
         return witness(self._builder, self._layers, self._rule, self._comment, set(shown))
@@ -102,33 +142,86 @@ class FirstOrder:
         builder.add(self._comment, rule(asked(row), rows(row), self._witness(key)))
         return asked
 
-    def _good_group(self, atom: Atom, given: tuple[Var, ...], rest: list[Literal]) -> Literal:
-        builder, relation, args = self._builder, atom.table, atom.args
-        dependency = self._layers[relation].dependency(relation)
-        assert dependency is not None
-        rows = self._rows(atom, dependency)
-        key = pick(args, dependency.left)
-        others = pick(args, (p for p in rows.columns if p not in dependency.left))
-        sure = self._helper("sure", atom, given)
+    def _by_agreement(
+        self, sure: ProgramAtom, groups: _Groups, rest: list[Literal], determined: Collection[Var]
+    ) -> bool:
+        """Adds rules that read each row once, if a row's values leave no choice of answer."""
+        builder, atom, rows = self._builder, groups.atom, groups.rows
+        relation, args, left = atom.table, atom.args, groups.dependency.left
+        free = groups.open_columns(sure.args)
+        fixed = [p for p in rows.columns if p not in free]
+        settled = set(pick(args, fixed))
+        # What depends on the row must be asked of each row; the rest, once of the group.
+        of_rows = [x for x in rest if free and not settled.issuperset(variables(terms_of(x)))]
+        reached = bound_by(of_rows)
+        shared = [v for v in reached if v in args]
+        further = [v for v in variables(sure.args) if free and v not in args]
+        used = variables(term for literal in of_rows for term in terms_of(literal))
+        if not (
+            len(fixed) - len(left) + len(further) <= _MOST_AGREED
+            and len(set(pick(args, free))) == len(free)
+            and set(reached).issuperset((*pick(args, free), *further, *used))
+            and self._rule.not_null.issuperset(shared)
+            and all(variable in determined for variable in further)
+        ):
+            return False
 
-        if self._only_refers(key, others, given, rest):
-            leads = self._helper("leads", atom, [v for v in bound_by(rest) if v in args])
-            identity = (self._comment, self._rule, atom)
-            spoilt = builder.rows(f"spoilt_{relation}", relation, dependency.left, *identity)(args)
-            builder.add(
-                self._comment,
-                rule(leads, *self._guarded(*rest)),
-                rule(spoilt, rows(args), Not(leads)),
-                rule(sure, rows(args), Not(spoilt), *not_null(key)),
-            )
-            return sure
+        row = builder.row(relation)
+        body: list[Literal] = [x for x in rest if x not in of_rows]
+        onward = None
+        if free:
+            leads = self._helper("leads", atom, [*shared, *further], present=not further)
+            builder.add(self._comment, rule(leads, *self._guarded(*of_rows)))
+            onward = leads.predicate(*(row[args.index(v)] for v in shared), *further)
+        if onward and not further:
+            spoilt = builder.rows(f"spoilt_{relation}", relation, left, onward, never_null=True)
+            keyed = not_null(pick(row, left))
+            builder.add(self._comment, rule(spoilt(row), rows(row), Not(onward), *keyed))
+            body.append(Not(spoilt(args)))
+            onward = None
+        if onward or len(fixed) > len(left):
+            types = [
+                *(builder.tables[relation].types[p] for p in fixed),
+                *(self._types[v] for v in further),
+            ]
+            agreed = builder.predicate(f"agreed_{relation}", types, rows, left, *fixed, onward)
+            head = agreed(*pick(row, fixed), *further)
+            comment = self._comment if onward else builder.about(*groups.dependency.statements)
+            builder.add(comment, Agree(head, pick(row, left), rows(row), onward))
+            body.insert(0, agreed(*pick(args, fixed), *further))
+        else:
+            nullable = (v for v in groups.key if v not in self._rule.not_null)
+            body = [rows(args), *body, *not_null(nullable)]
+        builder.add(self._comment, rule(sure, *self._guarded(*body)))
+        self._add_keyless(sure, groups, rest)
+        return True
 
+    def _add_keyless(self, sure: ProgramAtom, groups: _Groups, rest: list[Literal]) -> None:
+        """A row with NULL in its key is in no group, and in every repair."""
+        builder, atom, rows = self._builder, groups.atom, groups.rows
+        if self._rule.not_null.issuperset(variables(groups.key)):
+            return
+        left, row = groups.dependency.left, builder.row(atom.table)
+        keyless = builder.predicate(
+            f"keyless_{atom.table}", rows.predicate.types, rows, left, rare=True
+        )
+        found = Rows(keyless, rows.columns)
+        builder.add(
+            builder.about(*groups.dependency.statements),
+            *(rule(found(row), rows(row), Condition("is null", row[p])) for p in left),
+        )
+        builder.add(self._comment, rule(sure, *self._guarded(found(atom.args), *rest)))
+
+    def _by_counting(self, sure: ProgramAtom, groups: _Groups, rest: list[Literal]) -> None:
+        builder, atom, dependency, rows = self._builder, groups.atom, groups.dependency, groups.rows
+        relation, args, key = atom.table, atom.args, groups.key
         about = builder.about(*dependency.statements)
         clash = key_groups.clashes(builder, about, relation, dependency.left, rows)
         builder.add(self._comment, rule(sure, *self._guarded(rows(args), Not(clash(args)), *rest)))
-        if all(isinstance(term, Const) or term in (*given, *key) for term in others):
+        free = groups.open_columns(sure.args)
+        if not free:
             # Only one row of a group can match, so no clash is good: the paper's step 6.
-            return sure
+            return
 
         row = builder.row(relation)
         rival = builder.rows(f"rival_{relation}", relation, rows.columns, rows)
@@ -139,31 +232,14 @@ class FirstOrder:
             rule(rival(row), rows(row), clash(row)),
             Count(size(*pick(row, dependency.left), _SIZE), rival(row)),
         )
-        group = variables((*key, *given))
-        fits = self._helper("fits", atom, variables((*group, *others)))
+        group = variables((*key, *sure.args))
+        fits = self._helper("fits", atom, variables((*group, *pick(args, free))))
         fitting = self._helper("fitting", atom, (*group, _SIZE))
         builder.add(
             self._comment,
             rule(fits, *self._guarded(rival(args), *rest)),
             Count(fitting, fits),
             rule(sure, fitting, size(*key, _SIZE)),
-        )
-        return sure
-
-    def _only_refers(
-        self, key: Sequence[Term], others: Sequence[Term], given: Sequence[Var], rest: list[Literal]
-    ) -> bool:
-        """Whether a group is found by its key alone, and its rows just point on to other atoms.
-
-        Then it is good unless one of its rows leads nowhere, and clashes need not be looked for.
-        """
-        reached = set(bound_by(rest))
-        used = variables(term for literal in rest for term in terms_of(literal))
-        return (
-            set(given) <= set(key)
-            and self._rule.not_null.issuperset(variables(key))
-            and len(set(others) - set(key)) == len(others)
-            and reached.issuperset((*others, *used))
         )
 
 

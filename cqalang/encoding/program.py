@@ -21,6 +21,8 @@ class Predicate:
     types: tuple[Type, ...]
     # A promise that lets SQL join on it with a plain `=`.
     never_null: bool = False
+    # A hint that most data gives it no row.
+    rare: bool = False
 
     def __call__(self, *args: Term) -> Atom:
         assert len(args) == len(self.types), self.name
@@ -87,6 +89,24 @@ class Count:
 
 
 @dataclass(frozen=True)
+class Agree:
+    """`head` holds for each `key`, none NULL, whose `rows` all give it the same other values.
+
+    With `leads`, each row must also match that atom, which adds values. What they share is not
+    NULL. Neither atom has a constant, and `rows` repeats no variable.
+    """
+
+    head: Atom
+    key: tuple[Term, ...]
+    rows: Atom
+    leads: Atom | None = None
+
+    @property
+    def values(self) -> tuple[Term, ...]:
+        return tuple(arg for arg in self.head.args if arg not in self.key)
+
+
+@dataclass(frozen=True)
 class Choose:
     """In each `group`, `atom` holds for exactly one of its `rows`.
 
@@ -106,7 +126,7 @@ class AtMostOne:
     group: Atom
 
 
-Statement = Rule | Clash | Count | Choose | AtMostOne
+Statement = Rule | Clash | Count | Agree | Choose | AtMostOne
 
 
 @dataclass(frozen=True)
@@ -155,13 +175,15 @@ def heads(statement: Statement) -> list[Atom]:
     """The atoms that a statement derives, or limits."""
     if isinstance(statement, Rule):
         return [head.atom if isinstance(head, Each) else head for head in statement.head]
-    return [statement.head if isinstance(statement, Clash | Count) else statement.atom]
+    return [statement.head if isinstance(statement, Clash | Count | Agree) else statement.atom]
 
 
 def reads(statement: Statement) -> list[Atom]:
     """The atoms that a statement depends on."""
     if isinstance(statement, Clash | Count):
         return [statement.rows]
+    if isinstance(statement, Agree):
+        return [statement.rows, *([statement.leads] if statement.leads else [])]
     if isinstance(statement, Choose):
         return [statement.rows, statement.group]
     if isinstance(statement, AtMostOne):

@@ -9,6 +9,7 @@ from dataclasses import replace
 from cqalang.analysis.conjunction import variables
 from cqalang.analysis.graphs import strong_components
 from cqalang.encoding.program import (
+    Agree,
     Atom,
     Clash,
     Each,
@@ -21,6 +22,7 @@ from cqalang.encoding.program import (
     reads,
 )
 from cqalang.engine.database import Database, Relation
+from cqalang.model.spec import Condition
 from cqalang.sql.select import Selects, distinct, table
 
 # Most recursion ends within a few rounds over whole tables. Deeper chains go row by row.
@@ -60,7 +62,9 @@ class Evaluator:
         if store is not None:
             self._store[predicate] = store
         for statement in self._statements[predicate]:
-            self._uses.update(atom.predicate for atom in reads(statement))
+            read = [atom.predicate for atom in reads(statement)]
+            if not any(other.rare for other in read):
+                self._uses.update(read)
             if isinstance(statement, Rule):
                 self._negated.update(x.atom.predicate for x in statement.body if isinstance(x, Not))
             elif isinstance(statement, Clash):
@@ -179,13 +183,17 @@ class Evaluator:
 
     def _is_worth_storing(self, predicate: Predicate, statements: Sequence[Statement]) -> bool:
         """A view costs nothing until it is read, and lets the database read only some columns."""
+        if statements and isinstance(statements[0], Agree) and self._uses[predicate] <= 1:
+            self._working_views.add(predicate)
+            return False
         rules = [statement for statement in statements if isinstance(statement, Rule)]
-        if len(rules) < len(statements):
+        if len(rules) < len(statements) or predicate.rare:
             return True
         joins = any(sum(isinstance(x, Atom | Each) for x in rule.body) > 1 for rule in rules)
         filters = any(len(rule.body) > 1 for rule in rules)
         # What is negated is a list of exceptions: short, and often empty.
-        if (joins and self._uses[predicate] > 1) or (filters and predicate in self._negated):
+        is_exception = any(not all(map(_is_presence, rule.body[1:])) for rule in rules)
+        if (joins and self._uses[predicate] > 1) or (is_exception and predicate in self._negated):
             return True
         read = (atom.predicate for rule in rules for atom in reads(rule))
         if filters or not self._working_views.isdisjoint(read):
@@ -198,7 +206,7 @@ class Evaluator:
         kept: list[Statement] = []
         for statement in statements:
             if not isinstance(statement, Rule):
-                if not self.is_empty(reads(statement)[0].predicate):
+                if not any(self.is_empty(atom.predicate) for atom in reads(statement)):
                     kept.append(statement)
             elif not any(
                 isinstance(x, Atom) and self.is_empty(x.predicate) for x in statement.body
@@ -233,6 +241,10 @@ class Evaluator:
 
     def _reads(self, reader: Predicate, read: Predicate) -> bool:
         return any(a.predicate is read for s in self.statements(reader) for a in reads(s))
+
+
+def _is_presence(literal: Literal) -> bool:
+    return isinstance(literal, Condition) and literal.operator == "is not null"
 
 
 def _copied(statement: Statement) -> Predicate | None:

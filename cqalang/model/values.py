@@ -28,6 +28,15 @@ class Type(StrEnum):
 
 # From narrow to wide.
 NUMBERS = (Type.INT, Type.DECIMAL, Type.FLOAT)
+SQL_TYPES = {
+    Type.TEXT: "VARCHAR",
+    Type.INT: "BIGINT",
+    Type.DECIMAL: f"DECIMAL({DECIMAL_DIGITS},{DECIMAL_SCALE})",
+    Type.FLOAT: "DOUBLE",
+    Type.BOOL: "BOOLEAN",
+    Type.DATE: "DATE",
+    Type.TIMESTAMP: "TIMESTAMP",
+}
 
 
 def exact(number: int | Decimal | float) -> Decimal:
@@ -39,7 +48,8 @@ def exact(number: int | Decimal | float) -> Decimal:
     True
     """
     if isinstance(number, float):
-        return Decimal(int(number)) if 2**53 <= abs(number) < 2**63 else Decimal(repr(number))
+        is_long_int = abs(number) >= 2**53 and -(2**63) <= number < 2**63
+        return Decimal(int(number)) if is_long_int else Decimal(repr(number))
     return Decimal(number)
 
 

@@ -14,6 +14,7 @@ from sqlglot import exp
 from cqalang.analysis.conjunction import is_null as is_null_term
 from cqalang.analysis.conjunction import sides, variables
 from cqalang.encoding.program import (
+    Agree,
     Atom,
     Clash,
     Count,
@@ -29,7 +30,7 @@ from cqalang.encoding.program import (
 )
 from cqalang.model.spec import Condition, Const, Term, Var
 from cqalang.model.values import NUMBERS, Type
-from cqalang.sql.values import Typed, Values, column, is_not_null, is_null, joined
+from cqalang.sql.values import Typed, Values, always_there, column, is_not_null, is_null, joined
 
 Namer = Callable[[Predicate], str]
 
@@ -112,6 +113,8 @@ class Selects:
     def _statement(self, statement: Statement) -> exp.Select:
         if isinstance(statement, Clash | Count):
             return self._groups(statement)
+        if isinstance(statement, Agree):
+            return self._agreed(statement)
         assert isinstance(statement, Rule)
         (head,) = statement.head
         assert isinstance(head, Atom)
@@ -124,6 +127,35 @@ class Selects:
         by = exp.Group(expressions=columns(group)) if group else None
         different = subquery(self._different(statement.rows))
         return select([*columns(group), exp.Count(this=exp.Star())], different, group=by)
+
+    def _agreed(self, agree: Agree) -> exp.Select:
+        def cells(atom: Atom, alias: str) -> list[tuple[Term, Typed]]:
+            typed = map(Typed, columns(range(len(atom.args)), alias), atom.predicate.types)
+            return list(zip(atom.args, typed, strict=True))
+
+        bound = dict(cells(agree.rows, "r"))
+        tests, joins = [], []
+        if agree.leads:
+            leads = cells(agree.leads, "l")
+            shared = [(cell, bound[term]) for term, cell in leads if term in bound]
+            on = joined(exp.And, [self.values.compare("=", *pair) for pair in shared])
+            source = table(self.name(agree.leads.predicate), "l")
+            joins.append(exp.Join(this=source, on=on, side="LEFT"))
+            tests.append(always_there(shared[0][0]))
+            bound = dict(leads) | bound
+        tests += [self.values.all_same(bound[value]) for value in agree.values]
+        key = [bound[term] for term in agree.key]
+        return select(
+            (
+                bound[t].sql if t in agree.key else self.values.least(bound[t])
+                for t in agree.head.args
+            ),
+            table(self.name(agree.rows.predicate), "r"),
+            [is_not_null(cell.sql) for cell in key],
+            joins=joins or None,
+            group=exp.Group(expressions=[cell.sql for cell in key]),
+            having=exp.Having(this=joined(exp.And, tests)),
+        )
 
     def _different(self, rows: Atom) -> exp.Select:
         source = table(self.name(rows.predicate), "r")

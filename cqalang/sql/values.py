@@ -12,9 +12,8 @@ from sqlglot import exp
 
 from cqalang.errors import DataError
 from cqalang.model.values import (
-    DECIMAL_DIGITS,
-    DECIMAL_SCALE,
     NUMBERS,
+    SQL_TYPES,
     Operator,
     Type,
     Value,
@@ -23,15 +22,6 @@ from cqalang.model.values import (
 )
 from cqalang.text import excerpt
 
-_TYPE_NAMES = {
-    Type.TEXT: "TEXT",
-    Type.INT: "BIGINT",
-    Type.DECIMAL: f"DECIMAL({DECIMAL_DIGITS},{DECIMAL_SCALE})",
-    Type.FLOAT: "DOUBLE",
-    Type.BOOL: "BOOLEAN",
-    Type.DATE: "DATE",
-    Type.TIMESTAMP: "TIMESTAMP",
-}
 _COMPARISONS: dict[str, type[exp.Expr]] = {
     "=": exp.EQ,
     "!=": exp.NEQ,
@@ -84,6 +74,11 @@ def is_not_null(value: exp.Expr) -> exp.Expr:
     return exp.Not(this=is_null(value))
 
 
+def always_there(value: Typed) -> exp.Expr:
+    """Of a group: no row has NULL."""
+    return exp.EQ(this=exp.Count(this=value.sql), expression=exp.Count(this=exp.Star()))
+
+
 def _call(name: str, *args: exp.Expr) -> exp.Expr:
     return exp.Anonymous(this=name, expressions=list(args))
 
@@ -103,7 +98,9 @@ class Values:
             # Its values carry their own types.
             return value
         zoneless = self.dialect == "spark" and type is Type.TIMESTAMP
-        target = _data_type("TIMESTAMPNTZ" if zoneless else _TYPE_NAMES[type])
+        target = _data_type(
+            "TIMESTAMPNTZ" if zoneless else SQL_TYPES[type].replace("VARCHAR", "TEXT")
+        )
         return exp.Cast(this=value, to=target.copy())
 
     def literal(self, value: Value, type: Type) -> Typed:
@@ -168,7 +165,13 @@ class Values:
 
         printed = self.cast(self.cast(number.sql, Type.TEXT), Type.DECIMAL)
         whole = self.cast(self.cast(number.sql, Type.INT), Type.DECIMAL)
-        ifs = [below(2.0**53, printed), below(2.0**63, whole), below(1e20, printed.copy())]
+        least = exp.EQ(this=number.sql, expression=self.literal(-(2.0**63), Type.FLOAT).node)
+        ifs = [
+            below(2.0**53, printed),
+            below(2.0**63, whole),
+            exp.If(this=least, true=self.literal(-(2**63), Type.DECIMAL).node),
+            below(1e20, printed.copy()),
+        ]
         return exp.Case(ifs=ifs)
 
     def compare(self, operator: Operator, left: Typed, right: Typed) -> exp.Expr:
@@ -210,6 +213,27 @@ class Values:
         if left.type is right.type:
             return exp.NullSafeNEQ(this=left.sql, expression=right.sql)
         return exp.Not(this=exp.Coalesce(this=self.same(left, right), expressions=[exp.false()]))
+
+    def least(self, value: Typed) -> exp.Expr:
+        return self._extreme(value, "MIN", "BOOL_AND")
+
+    def all_same(self, value: Typed) -> exp.Expr:
+        """Of a group: all rows have one value, or all have NULL."""
+        one = exp.EQ(this=self.least(value), expression=self._extreme(value, "MAX", "BOOL_OR"))
+        none = exp.EQ(this=exp.Count(this=value.sql), expression=exp.Literal.number(0))
+        either = exp.Or(this=exp.And(this=always_there(value), expression=one), expression=none)
+        return exp.Paren(this=either)
+
+    def _extreme(self, value: Typed, name: str, of_bools: str) -> exp.Expr:
+        # PostgreSQL has no least and greatest of truth values.
+        is_bool = self.dialect == "postgres" and value.type is Type.BOOL
+        return _call(of_bools if is_bool else name, value.sql)
+
+    def binary(self, text: exp.Expr) -> exp.Expr:
+        """A column of the user's, free of the collation that its table gives it."""
+        if name := {"duckdb": '"binary"', "spark": "UTF8_BINARY"}.get(self.dialect):
+            return exp.Collate(this=text, expression=exp.Var(this=name))
+        return self.by_code_point(text)
 
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
         if self.dialect == "postgres":

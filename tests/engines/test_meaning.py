@@ -156,3 +156,23 @@ def test_compiled_statements_over_tables(server):
         if (ran := ran + 1) == wanted:
             break
     assert ran == wanted
+
+
+@ways
+@pytest.mark.parametrize("kinds", [("text", "bool", "date"), ("decimal", "float", "timestamp")])
+def test_a_key_group_agrees_on_values_of_every_type(server, way, kinds):
+    text = ""
+    for kind in kinds:
+        one, other = VALUES[kind][:2]
+        groups = [(one, one), (other, one), (None, None), (other, None)]
+        text += f"relation {kind}s(k: int, x: {kind}, n: int). key {kind}s(k).\n"
+        for key, group in enumerate(groups):
+            text += "".join(
+                f"fact {kind}s({key}, {literal(v)}, {n}).\n" for n, v in enumerate(group)
+            )
+    body = ", ".join(f"{kind}s(K, {kind.title()}, _)" for kind in kinds)
+    text += f"query q(K, {', '.join(kind.title() for kind in kinds)}) :- {body}."
+    assert answers(server, way, text) == {
+        (0, *(VALUES[kind][0] for kind in kinds)),
+        (2, None, None, None),
+    }
