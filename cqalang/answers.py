@@ -44,10 +44,10 @@ class Answers:
         )
 
     def to_arrow(self) -> Any:
-        """A pyarrow.Table. That of a yes/no query has no columns, and one row or none."""
+        """A pyarrow.Table. That of a yes/no query holds one cell, true or false."""
         pa = _optional("pyarrow", "to_arrow", "arrow")
         if not self.columns:
-            return pa.table({"row": [True] * len(self)}).select([])
+            return pa.table({self.query: [bool(self.rows)]})
         types = {
             Type.TEXT: pa.string(),
             Type.INT: pa.int64(),
@@ -63,6 +63,8 @@ class Answers:
     def to_pandas(self) -> Any:
         """A pandas.DataFrame. Ints and bools get nullable types, so that no int becomes a float."""
         pd = _optional("pandas", "to_pandas", "pandas")
+        if not self.columns:
+            return pd.DataFrame({self.query: [bool(self.rows)]})
         types = {
             Type.TEXT: "string",
             Type.INT: "Int64",
@@ -74,7 +76,7 @@ class Answers:
             name: pd.array(self._column(index), dtype=types.get(self.types[index], "object"))
             for index, name in enumerate(distinct_names(self.columns))
         }
-        return pd.DataFrame(columns, index=pd.RangeIndex(len(self)))
+        return pd.DataFrame(columns)
 
     def _column(self, index: int) -> list[Value]:
         return [row[index] for row in self.rows]

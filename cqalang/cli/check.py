@@ -19,6 +19,8 @@ from cqalang.render import print_diagnostics
 from cqalang.text import plural, printable
 
 _MOST_CAUSES = 12
+# With statements left out for their errors, the classes would be those of another schema.
+_UNJUDGED: dict[str, object] = {"constraints": [], "schema": None, "queries": []}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,11 +44,12 @@ def main(args: argparse.Namespace) -> int:
         if not found.ok:
             status = FAILED
         if args.format == "json":
-            documents.append({"file": path, **found.to_json()})
+            documents.append(
+                {"file": path, **found.to_json(), **(_UNJUDGED if checked.errors else {})}
+            )
             continue
         print_diagnostics(found.diagnostics, sys.stderr)
         sys.stderr.flush()
-        # With statements left out for their errors, the classes would be those of another schema.
         lines = [*([] if checked.errors else _lines(found, path)), _summary(found, path)]
         print("\n".join(map(printable, lines)), flush=True)
     if documents:

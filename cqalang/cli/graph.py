@@ -7,11 +7,11 @@ from pathlib import Path
 
 from cqalang.cli import options
 from cqalang.cli.common import DONE
-from cqalang.cli.outputs import spare_inputs
 from cqalang.errors import UsageError
 from cqalang.insight.graph import graph
 from cqalang.insight.rows import dump
 from cqalang.output import destination
+from cqalang.output.inputs import spare_inputs
 
 _BY_ENDING = {".dot": "dot", ".gv": "dot", ".json": "json"}
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".gif")
@@ -34,7 +34,7 @@ def main(args: argparse.Namespace) -> int:
         )
     format = args.format or _BY_ENDING.get(ending)
     checked = options.load_checked(args)
-    spare_inputs([args.output], checked, {})
+    spare_inputs([args.output], checked.spec, {})
     found = graph(checked.spec)
     if format == "json":
         text = dump(found.to_json())

@@ -59,10 +59,14 @@ class _Warnings(logging.Handler):
     def __init__(self, before: Callable[[], None]) -> None:
         super().__init__(logging.WARNING)
         self._before = before
+        self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._before()
-        print(f"warning: {safe(record.getMessage())}", file=sys.stderr)
+        # A run may read one file several times.
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            self._before()
+            print(f"warning: {safe(message)}", file=sys.stderr)
 
 
 @contextmanager

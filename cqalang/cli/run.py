@@ -12,12 +12,12 @@ from cqalang.api.statuses import run_all
 from cqalang.cli import options
 from cqalang.cli.closing import closing_line
 from cqalang.cli.common import DONE
-from cqalang.cli.outputs import spare_inputs
 from cqalang.cli.progress import status_line
 from cqalang.engine.monitor import Stats
 from cqalang.engine.session import open_session
 from cqalang.errors import Unanswerable
 from cqalang.output.files import is_standard_output
+from cqalang.output.inputs import spare_inputs
 from cqalang.text import printable
 
 
@@ -60,7 +60,7 @@ def main(args: argparse.Namespace) -> int:
         output.check_destination(len(queries), format, args.output)
         given = options.given_sources(args)
         names = [query.name for query in queries]
-        spare_inputs(output.files_for(names, format, args.output), checked, given)
+        spare_inputs(output.files_for(names, format, args.output), checked.spec, given)
         with open_session(spec, given, engine=args.engine, monitor=monitor) as session:
             session.exporting = args.answers != "all" and session.database.exports(
                 format, args.output

@@ -24,6 +24,7 @@ from cqalang.insight.store import Store, columns, store_of
 from cqalang.model.show import show_constraint, show_name, show_rule, show_value
 from cqalang.model.spec import Location, Query, Semantics, Spec, Table, tables_of
 from cqalang.model.values import Type
+from cqalang.output.inputs import spare_inputs
 from cqalang.output.values import distinct_names
 from cqalang.text import plural
 
@@ -82,6 +83,8 @@ def export(session: Session, folder: str | os.PathLike[str], force: bool = False
             files.append(Written(relation, file, kept.rows or 0, len(rows.ids) - (kept.rows or 0)))
             store.database.drop(kept)
         (draft / SPEC_NAME).write_bytes(_spec_text(store.spec, tables).encode())
+        targets = (Path(folder, file.name) for file in draft.iterdir())
+        spare_inputs(targets, session.spec, session.given)
     return Export(os.fspath(folder), tuple(files))
 
 
@@ -179,7 +182,14 @@ def _spec_text(spec: Spec, relations: list[str]) -> str:
 
 
 def _statements(spec: Spec, query: Query) -> list[str]:
-    written = query.span.text
-    if re.match(r"query\s+\w+\s*=", re.sub(r"%.*", "", written)):
-        return [written]
-    return [f"query {show_rule(query.name, rule, spec.tables)}." for rule in query.rules]
+    """The first statement names the columns, so SQL there stays as it is written."""
+    first, rules, lines = query.span, list(query.rules), []
+    if re.match(r"query\s+\w+\s*=", re.sub(r"%.*", "", first.text)):
+        lines.append(first.text)
+        rules = [
+            rule
+            for rule in rules
+            if rule.span.source is not first.source
+            or not first.start <= rule.span.start < first.end
+        ]
+    return lines + [f"query {show_rule(query.name, rule, spec.tables)}." for rule in rules]

@@ -85,7 +85,7 @@ class Checked:
         if not self.groups:
             return "holds"
         if isinstance(self.constraint, Inclusion):
-            return f"broken by {rows}, which ask for {plural(self.groups, 'missing value')}"
+            return f"broken by {rows}, asking for {plural(self.groups, 'missing value')}"
         return (
             f"broken by {rows} in {'' if self.exact else 'at least '}{plural(self.groups, 'group')}"
         )

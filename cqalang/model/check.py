@@ -98,6 +98,7 @@ def check(root: File, read: Reader, cache: Cache | None = None) -> Checked:
 class _Checker:
     def __init__(self, files: Files, cache: Cache | None) -> None:
         self.statements = files.statements
+        self.paths = tuple(files.parsed)
         self.cache = cache or Cache()
         self.remembers = cache is not None
         self.names = Names()
@@ -142,6 +143,7 @@ class _Checker:
             tuple(meaning for meaning in meanings if isinstance(meaning, spec.Fact)),
             {query.name: query for query in map(self.query, rules.values()) if query},
             self.semantics(choices),
+            self.paths,
         )
 
     def meaning(self, statement: tree.Statement) -> Statement | None:

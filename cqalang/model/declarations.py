@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from cqalang import limits
 from cqalang.diagnostic import Label, replace_with
+from cqalang.model.options import parse_option
 from cqalang.model.scope import Scope
 from cqalang.model.show import show_value
 from cqalang.model.spec import Column, Location, Table
@@ -23,6 +24,7 @@ OPTIONS: dict[str, str | bool | int] = {
     "format": "csv",
     "header": False,
     "delimiter": ";",
+    "quotes": False,
     "encoding": "windows-1252",
     "null": "NA",
     "trim": False,
@@ -150,4 +152,10 @@ def _value(scope: Scope, name: str, literal: tree.Literal) -> str | bool | None:
             fixes=[replace_with(literal.span, f'"{meant}"')] if meant else [],
         )
         return None
-    return value if isinstance(value, bool) else str(value)
+    written = value if isinstance(value, bool) else str(value)
+    try:
+        parse_option(name, written)
+    except ValueError as cause:
+        scope.error("bad-option", f"`{name}` {cause}", literal.span)
+        return None
+    return written

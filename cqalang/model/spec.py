@@ -178,6 +178,8 @@ class Spec:
     facts: tuple[Fact, ...] = ()
     queries: Mapping[str, Query] = field(default_factory=dict)
     semantics: Semantics = Semantics.CM_COMPLETE
+    # The paths that it was read from.
+    files: tuple[str, ...] = field(default=(), compare=False)
 
 
 def tables_of(constraint: Constraint) -> tuple[str, ...]:

@@ -31,7 +31,8 @@ FORMATS = ("table", "json", "csv", "parquet")
 _NOT_WRITTEN = re.compile(r"xls[xmb]?|ods|tsv|jsonl|ndjson|gz|zip|sqlite3?|duckdb|db|arrow|feather")
 _BATCH = 50_000
 # What a spreadsheet may take for the start of a formula, full-width forms included.
-_FORMULA = "^(?:[\t\r\n]|[ \t\r\n]*[-=+@\uff1d\uff0b\uff0d\uff20])"
+# Quotes that already stand before a formula get one more, so that no two texts become one.
+_FORMULA = "^\\x27*(?:[\t\r\n]|[ \t\r\n]*[-=+@\uff1d\uff0b\uff0d\uff20])"
 
 
 @dataclass(frozen=True, slots=True)

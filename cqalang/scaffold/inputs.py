@@ -12,6 +12,7 @@ from pathlib import Path
 
 from cqalang import limits
 from cqalang.errors import DataError, LimitError, UsageError
+from cqalang.model.options import Options, parse_options
 from cqalang.model.spec import Location, Table
 from cqalang.scaffold.databases import add_file_database, add_server
 from cqalang.scaffold.ddl import Catalog, SqlTable
@@ -22,7 +23,6 @@ from cqalang.sources import Connection, File, Server, connect, describe, resolve
 from cqalang.sources.connection import reading
 from cqalang.sources.describing import Pairs
 from cqalang.sources.locations import format_by_name, format_by_signature
-from cqalang.sources.options import Options, parse_options
 from cqalang.sources.scan import Request
 from cqalang.sources.textfile import in_utf8, unpacked
 from cqalang.text import File as Text

@@ -1,6 +1,5 @@
 """Files, databases, frames and inline facts, as typed tables in DuckDB."""
 
-from cqalang.sources.cells import SQL_TYPES
 from cqalang.sources.connection import Connection, connect, translate_error
 from cqalang.sources.databases import open_duckdb, open_sqlite
 from cqalang.sources.describing import Described, describe
@@ -9,7 +8,6 @@ from cqalang.sources.locations import File, Server, resolve
 from cqalang.sources.postgres import open_postgres
 
 __all__ = [
-    "SQL_TYPES",
     "Connection",
     "Described",
     "File",

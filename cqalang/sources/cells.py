@@ -7,23 +7,12 @@ rest, a `parsed` cell has its notation taken off, and `narrowed` fits that to th
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 
-from cqalang.model.values import DECIMAL_DIGITS, DECIMAL_SCALE, NUMBERS, Type
-from cqalang.sources.options import Options
+from cqalang.model.options import SPACES, Options
+from cqalang.model.values import DECIMAL_DIGITS, DECIMAL_SCALE, NUMBERS, SQL_TYPES, Type
 from cqalang.sources.quoting import literal
 from cqalang.sources.scan import Cell, Scan
 
-SQL_TYPES: Mapping[Type, str] = {
-    Type.TEXT: "VARCHAR",
-    Type.INT: "BIGINT",
-    Type.DECIMAL: f"DECIMAL({DECIMAL_DIGITS},{DECIMAL_SCALE})",
-    Type.FLOAT: "DOUBLE",
-    Type.BOOL: "BOOLEAN",
-    Type.DATE: "DATE",
-    Type.TIMESTAMP: "TIMESTAMP",
-}
-SPACES = " \t\r\n\u00a0"
 # Formats that mix numbers and text in a column add this exponent to their true numbers. A point
 # before it is a decimal point, whatever notation the text around it is in.
 TRUE_NUMBER = "e0"
@@ -81,6 +70,8 @@ def direct(cell: Cell, type: Type, scan: Scan, options: Options) -> tuple[str, s
         return as_text(cell, type, scan, options), None
     if options.null is not None:
         return None
+    if cell.type == "BIGINT" and type is Type.FLOAT:
+        return value, f"coalesce(TRY_CAST({value} AS BIGINT) = {cell.sql}, {cell.sql} IS NULL)"
     if natural is Type.INT and type in NUMBERS:
         return value, None
     if {natural, type} == {Type.DATE, Type.TIMESTAMP}:
@@ -131,8 +122,19 @@ def as_text(cell: Cell, type: Type, scan: Scan, options: Options) -> str:
         return f"CASE WHEN {bare} THEN {text} ELSE {full} END"
     if options.null is None:
         return text
+    if natural_type(cell) in NUMBERS or cell.type == "NUMERIC":
+        text = unless_null_number(text, options)
     # DuckDB spells NaN and the infinities in lower case.
     return _unless(text, options.null.lower() if cell.type in ("FLOAT", "DOUBLE") else options.null)
+
+
+def unless_null_number(digits: str, options: Options) -> str:
+    """A stored number is the option `null` however many zeros end its fraction."""
+    marker = re.fullmatch(r"(-?\d+)(?:\.(\d*?)0*)?", options.null or "", re.ASCII)
+    if not marker:
+        return digits
+    pattern = marker[1] + (rf"\.{marker[2]}0*" if marker[2] else r"(\.0*)?")
+    return f"CASE WHEN NOT {matches(digits, pattern)} THEN {digits} END"
 
 
 def _unless(text: str, marker: str) -> str:
@@ -148,7 +150,7 @@ def quick(text: str, type: Type, *, semicolons: bool = False) -> str:
     elif type is Type.DECIMAL:
         plain = matches(text, rf"-?\d+(\.\d{{1,{DECIMAL_SCALE}}})?({TRUE_NUMBER})?")
     elif type is Type.FLOAT:
-        plain = matches(text, r"-?\d{1,99}(\.\d{1,99})?(e[+-]?\d\d?)?")
+        plain = matches(text, r"-?\d{1,15}(\.\d{1,99})?(e[+-]?\d\d?)?")
         cast = _positive_zero(cast)
     elif type is Type.DATE:
         plain = f"strlen({text}) = 10 AND CAST({cast} AS VARCHAR) = {text}"
@@ -248,10 +250,21 @@ def narrowed(value: str, type: Type) -> str:
         fits = f"{places} - {exponent} <= {DECIMAL_SCALE}"
     elif type is Type.FLOAT:
         underflows = f"{cast} = 0 AND regexp_matches(v, '^[^eE]*[1-9]')"
-        fits, cast = f"isfinite({cast}) AND NOT ({underflows})", _positive_zero(cast)
+        fits = f"isfinite({cast}) AND NOT ({underflows}) AND NOT ({_loses_digits('v', cast)})"
+        cast = _positive_zero(cast)
     else:
         fits = f"{_in_calendar('v', Type.TIMESTAMP)} AND v = {cast}"
     return let("v", value, f"CASE WHEN {fits} THEN {cast} END")
+
+
+def _loses_digits(text: str, number: str) -> str:
+    """Whether a whole number is neither its float, nor what that prints as. Ids would merge."""
+    written = rf"regexp_extract({text}, '[1-9]\d*')"
+    printed = rf"regexp_replace(CAST({number} AS VARCHAR), 'e.*|\D', '', 'g')"
+    return (
+        f"{matches(text, r'[+-]?[0-9]{16,}')} AND printf('%.0f', abs({number})) <> {written}"
+        f" AND {written} <> '' AND rtrim({printed}, '0') <> rtrim({written}, '0')"
+    )
 
 
 def _in_calendar(value: str, type: Type) -> str:

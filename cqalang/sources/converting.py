@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping
 import duckdb
 
 from cqalang.errors import DataError
-from cqalang.model.values import Type
+from cqalang.model.options import Options
+from cqalang.model.values import SQL_TYPES, Type
 from cqalang.sources import cells
 from cqalang.sources.connection import MARK, NOT_THE_DATA, first_row
 from cqalang.sources.notation import Survey
-from cqalang.sources.options import Options
 from cqalang.sources.quoting import literal, shown
 from cqalang.sources.scan import Cell, Request, Scan
 
@@ -137,7 +137,7 @@ def _traced(scan: Scan, line: str) -> str:
 def select(values: dict[int, str], types: Mapping[int, Type], rows: str, more: str) -> str:
     """A query with a column for each position in `types`, NULL where there is no value."""
     columns = ", ".join(
-        f"CAST({values.get(position, 'NULL')} AS {cells.SQL_TYPES[type]}) AS c{position}"
+        f"CAST({values.get(position, 'NULL')} AS {SQL_TYPES[type]}) AS c{position}"
         for position, type in types.items()
     )
     return f"SELECT {columns}{more} FROM {rows}"

@@ -109,6 +109,10 @@ def relation_scan(
     names = own_names if names is None else names
     places = request.match(names, origin)
     cells = {i: Cell(names[at], f"f{at}", types[at]) for i, (at, _) in places.items()}
-    columns = "".join(f", #{at + 1} AS f{at}" for at in {at for at, _ in places.values()})
+    # A column may come with a collation that ignores case.
+    columns = "".join(
+        f""", #{at + 1}{' COLLATE "binary"' if types[at].startswith("VARCHAR") else ""} AS f{at}"""
+        for at in {at for at, _ in places.values()}
+    )
     rows = f"(SELECT row_number() OVER () AS line{columns} FROM {relation})"
     return Scan(origin, rows, cells, tuple(names))

@@ -12,13 +12,13 @@ from pathlib import Path
 import duckdb
 
 from cqalang.errors import DataError
-from cqalang.sources.cells import SPACES
+from cqalang.model.options import SPACES
 from cqalang.sources.connection import NOT_THE_DATA, first_row
 from cqalang.sources.locations import File
 from cqalang.sources.quoting import file_literal, literal
 from cqalang.sources.records import LONGEST_RECORD, Record, records
 from cqalang.sources.scan import HEADER_SEARCH, Cell, Request, Scan
-from cqalang.sources.textfile import CHUNK, count_lines, in_utf8
+from cqalang.sources.textfile import CHUNK, chunks, count_lines, in_utf8
 from cqalang.text import plural
 
 _DELIMITERS = (",", ";", "\t", "|")
@@ -34,12 +34,15 @@ class Layout:
     cells: dict[int, Cell]
     # Whether DuckDB can be trusted to skip to the data.
     simple: bool
+    quotes: bool | None
     names: tuple[str, ...] = ()
 
 
 def read_delimited(request: Request, file: File, format: str, *, whole: bool = False) -> Scan:
     text, assumed = in_utf8(request, file, whole=whole)
     layout = find_layout(request, text, "\t" if format == "tsv" else ",")
+    if layout.quotes is not False and _has_quotes_apart(text.path, layout.delimiter):
+        layout = replace(layout, simple=False)
     options: list[tuple[str, str | bool]] = [("encoding", assumed)] if assumed else []
     if layout.delimiter != ("\t" if format == "tsv" else ","):
         options.append(("delimiter", layout.delimiter))
@@ -74,7 +77,7 @@ def find_layout(request: Request, file: File, usual: str) -> Layout:
         skip, candidates = max(skip, 1), [declared[1]]
     if options.delimiter:
         candidates = [options.delimiter]
-    samples = {delimiter: _sample(file, delimiter, skip) for delimiter in candidates}
+    samples = {mark: _sample(file, mark, skip, options.quotes) for mark in candidates}
     scores = {delimiter: _score(request, rows) for delimiter, (rows, _) in samples.items()}
     delimiter = max(candidates, key=scores.__getitem__)
     rows, error = samples[delimiter]
@@ -96,7 +99,9 @@ def find_layout(request: Request, file: File, usual: str) -> Layout:
         widths = [len(row.cells) for row in rows if row.line > header.line]
         width = max(len(names), min([len(header.cells), *widths]))
         simple = _has_simple_top(file, header)
-        return Layout(delimiter, header.last_line, width, cells, simple, tuple(names))
+        return Layout(
+            delimiter, header.last_line, width, cells, simple, options.quotes, tuple(names)
+        )
     rivals = [other for other in candidates if scores[other] == scores[delimiter]]
     width = max(_filled_width(rows[0].cells), min(len(rows[0].cells), len(request.columns or ())))
     width = width if request.columns else len(rows[0].cells)
@@ -107,7 +112,7 @@ def find_layout(request: Request, file: File, usual: str) -> Layout:
             " the cells\n  help: say which with the option `delimiter`"
         )
     cells = {i: Cell(column.name, f"f{at}") for i, (at, column) in places.items()}
-    return Layout(delimiter, skip, width, cells, _has_simple_top(file, rows[0]))
+    return Layout(delimiter, skip, width, cells, _has_simple_top(file, rows[0]), options.quotes)
 
 
 def _has_simple_top(file: File, first: Record) -> bool:
@@ -122,10 +127,25 @@ def _has_simple_top(file: File, first: Record) -> bool:
     return first.line == first.last_line and len(breaks) == 1 and not quoted_above
 
 
-def _sample(file: File, delimiter: str, skip: int) -> tuple[list[Record], DataError | None]:
+def _has_quotes_apart(path: Path, delimiter: str) -> bool:
+    """DuckDB reads "x" "y" as one cell without its quotes."""
+    if delimiter == " ":
+        return False
+    apart = re.compile(rb'" (?<=[^"\r\n%b]" ) *"' % re.escape(delimiter.encode()[-1:]))
+    tail = b""
+    for chunk in chunks(path):
+        if b'"' in chunk and apart.search(tail + chunk):
+            return True
+        tail = chunk[-100:]
+    return False
+
+
+def _sample(
+    file: File, delimiter: str, skip: int, quotes: bool | None
+) -> tuple[list[Record], DataError | None]:
     """The first records that are not blank, up to the first that is malformed."""
     rows: list[Record] = []
-    filled = (record for record in records(file, delimiter, skip) if _filled_width(record.cells))
+    filled = (row for row in records(file, delimiter, skip, quotes) if _filled_width(row.cells))
     try:
         for record in islice(filled, HEADER_SEARCH):
             rows.append(record)
@@ -172,9 +192,10 @@ def _table_function(path: Path, layout: Layout, *, copy: bool = False) -> str:
     line_end = ", new_line = '\\n'" if copy else ""
     # DuckDB's buffers are 16 times its longest line, which small files need not pay for.
     longest = min(4 * LONGEST_RECORD if copy else CHUNK, path.stat().st_size + 1024)
+    quote = literal("" if layout.quotes is False else '"')
     return (
         f"read_csv({file_literal(path)}, columns = {{{first_column}{columns}}},"
-        f" delim = {literal(layout.delimiter)}, quote = '\"', escape = '\"', header = false,"
+        f" delim = {literal(layout.delimiter)}, quote = {quote}, escape = {quote}, header = false,"
         f" skip = {layout.skip}, auto_detect = false, strict_mode = true, compression = 'none',"
         f" hive_partitioning = false, max_line_size = {longest},"
         f" buffer_size = {max(longest, 8 * CHUNK)}{line_end})"
@@ -188,6 +209,10 @@ def _rows(path: Path, layout: Layout, *, numbered: bool) -> str:
         "CASE WHEN f0 >= '!' AND f0 < '~' THEN true"
         f" ELSE trim(concat({', '.join(names)}), {literal(SPACES)}) <> '' END"
     )
+    if layout.quotes is None and layout.delimiter == "\t":
+        # `records` tells whether such a cell has swallowed rows.
+        broken = f"regexp_matches(concat({', '.join(names)}), '[\\r\\n]')"
+        filled = f"CASE WHEN {broken} THEN error('a cell spans lines') ELSE {filled} END"
     rows = _table_function(path, layout)
     if numbered:
         rows = f"(SELECT *, row_number() OVER () + {layout.skip} AS line FROM {rows})"
@@ -200,7 +225,7 @@ def _careful(request: Request, file: File, layout: Layout, scan: Scan) -> Scan:
     copy = request.scratch()
     with copy.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream, quoting=csv.QUOTE_ALL, lineterminator="\n")
-        for line, _, cells in records(file, layout.delimiter, layout.skip):
+        for line, _, cells in records(file, layout.delimiter, layout.skip, layout.quotes):
             filled = _filled_width(cells)
             # DOS programs end a file with Ctrl-Z.
             if not filled or cells == ["\x1a"]:
@@ -208,7 +233,7 @@ def _careful(request: Request, file: File, layout: Layout, scan: Scan) -> Scan:
             if not filled <= layout.width <= len(cells):
                 raise _ragged(request, file, line, len(cells), layout)
             writer.writerow((line, *cells[: layout.width]))
-    plain = replace(layout, delimiter=",", skip=0)
+    plain = replace(layout, delimiter=",", skip=0, quotes=True)
     return replace(scan, rows=_table_function(copy, plain, copy=True))
 
 

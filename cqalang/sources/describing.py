@@ -11,6 +11,7 @@ from pathlib import Path
 
 from cqalang import limits
 from cqalang.errors import DataError, LimitError
+from cqalang.model.options import parse_options
 from cqalang.model.spec import Column, Location
 from cqalang.model.values import Type
 from cqalang.sources import cells
@@ -18,7 +19,6 @@ from cqalang.sources.connection import Connection, first_row, reading
 from cqalang.sources.excel import filled_sheets
 from cqalang.sources.loading import format_of, open_scan
 from cqalang.sources.locations import File, Server, format_by_name, resolve
-from cqalang.sources.options import parse_options
 from cqalang.sources.quoting import literal
 from cqalang.sources.scan import Cell, Request, Scan, header_key
 from cqalang.sources.textfile import unpacked
@@ -167,7 +167,10 @@ def _fitting_types(request: Request, scan: Scan, cell: Cell) -> set[Type]:
         checks[type] = f"bool_and({plain}) AND {points} AND {request.options.decimal != ','}"
     if request.options.decimal != ".":
         checks[Type.DECIMAL] += f" OR bool_and({whole} OR {comma}) AND {proven}"
-    checks[Type.BOOL] = "bool_and(lower(t) IN ('true', 'false'))"
+    # NO alone is more likely Norway.
+    checks[Type.BOOL] = (
+        "bool_and(lower(t) IN ('true', 'false', 'yes', 'no')) AND NOT bool_and(lower(t) = 'no')"
+    )
     values = f"(SELECT DISTINCT {text} AS t FROM {scan.rows}) WHERE t IS NOT NULL"
     row = first_row(request.con, f"SELECT count(*), {', '.join(checks.values())} FROM {values}")
     return {type for type, fits in zip(checks, row[1:], strict=True) if fits or not row[0]}

@@ -11,8 +11,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from cqalang.errors import DataError
+from cqalang.model.options import SPACES
 from cqalang.model.values import Type
-from cqalang.sources.cells import SPACES
 from cqalang.sources.connection import cause
 from cqalang.sources.locations import File
 from cqalang.sources.quoting import listed, shown

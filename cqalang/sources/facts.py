@@ -7,8 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 
 from cqalang.model.spec import Fact
-from cqalang.model.values import Type
-from cqalang.sources.cells import SQL_TYPES
+from cqalang.model.values import SQL_TYPES, Type
 from cqalang.sources.connection import Connection
 
 

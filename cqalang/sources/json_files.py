@@ -83,10 +83,15 @@ def _malformed(file: File, error: duckdb.Error) -> DataError:
             if text.lstrip().startswith("["):
                 decoder.decode(text)
             while found := start.search(text, at):
-                _, at = decoder.raw_decode(text, found.start())
+                at = found.start()
+                _, at = decoder.raw_decode(text, at)
         except json.JSONDecodeError as flaw:
             where = f"{file.origin}:{flaw.lineno}:{flaw.colno}"
-            return DataError(f"{where}: not valid JSON: {flaw.msg.removesuffix(' at')}")
+            first = text.count("\n", 0, at) + 1
+            # A record that is cut short shows only where the next one starts.
+            start_line = f", in the record that starts in line {first}"
+            note = start_line if at and first < flaw.lineno else ""
+            return DataError(f"{where}: not valid JSON: {flaw.msg.removesuffix(' at')}{note}")
         except RecursionError:
             pass
     detail = re.sub(r'^Malformed JSON in file ".*", ', "", cause(error))
@@ -96,22 +101,36 @@ def _malformed(file: File, error: duckdb.Error) -> DataError:
 def _list_member(request: Request, file: File, documents: str) -> str | None:
     """The key under which a lone object holds the rows, unless it is itself a row."""
     members = request.con.execute(
-        "SELECT e.key, e.type = 'ARRAY' AND coalesce(json_type(e.value, '/0'), 'OBJECT') = 'OBJECT'"
+        "SELECT e.key, e.type, CASE e.type WHEN 'ARRAY' THEN json_type(e.value, '/0') END,"
+        " CASE e.type WHEN 'ARRAY' THEN json_keys(e.value, '/0') END"
         f" FROM {documents} AS t, json_each(t.json) AS e WHERE e.key IS NOT NULL"
         " ORDER BY e.id"
     ).fetchall()
-    lists = [key for key, holds_rows in members if holds_rows]
-    wanted = request.options.table
-    if wanted in lists:
-        return wanted
-    others = [key for key, holds_rows in members if not holds_rows]
-    if not lists or (request.columns and request.found_in(others) == len(request.columns)):
-        return None
-    if wanted is None and (request.name in lists or len(lists) == 1):
-        return request.name if request.name in lists else str(lists[0])
+    # The keys of each list's first row.
+    lists: dict[str, list[str]] = {
+        key: names or []
+        for key, type, first, names in members
+        if type == "ARRAY" and first in (None, "OBJECT")
+    }
+    wanted, declared = request.options.table, len(request.columns or ())
+    if wanted in lists or not lists:
+        return wanted if lists else None
+    own = request.found_in(key for key, *_ in members if key not in lists)
+    if wanted is None:
+        if declared and own == declared:
+            fitting = [key for key, names in lists.items() if request.found_in(names) == declared]
+            if request.name in fitting or not fitting:
+                return request.name if fitting else None
+        elif request.name in lists:
+            return request.name
+        elif len(lists) == 1:
+            # An empty list shows nothing, and may well be that of the errors or the tags.
+            is_alone = not own and all(type != "OBJECT" for _, type, *_ in members)
+            return next((key for key, names in lists.items() if names or is_alone), None)
     raise DataError(
-        f"{file.origin}: the lists in this object are {listed(lists)}\n"
-        f"  help: name the one to read, as in (table: {shown(lists[0])})"
+        f"{file.origin}: the lists in this object are {listed(list(lists))}\n"
+        f"  help: name the one to read, as in (table: {shown(next(iter(lists)))});"
+        " if the object itself is the row, put it in [ ]"
     )
 
 

@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from cqalang.errors import DataError, Error
+from cqalang.model.options import Options, parse_options
 from cqalang.model.spec import Fact, Location, Table
 from cqalang.sources import converting
 from cqalang.sources.connection import Connection, reading
@@ -18,7 +19,6 @@ from cqalang.sources.facts import create_from_facts
 from cqalang.sources.frames import read_frame
 from cqalang.sources.json_files import read_json
 from cqalang.sources.locations import File, Server, format_by_name, format_by_signature, resolve
-from cqalang.sources.options import Options, parse_options
 from cqalang.sources.parquet import read_parquet
 from cqalang.sources.postgres import read_postgres
 from cqalang.sources.scan import Request, Scan
@@ -112,7 +112,7 @@ def _fitting(options: Options, table: Table, source: object) -> Options:
         return options if old in _TEXT_FORMATS else replace(options, format=None)
     if old in (None, new):
         return replace(options, format=new)
-    options = replace(options, format=new, delimiter=None)
+    options = replace(options, format=new, delimiter=None, quotes=None)
     if new in ("json", "jsonl") and old not in _TEXT_FORMATS:
         options = replace(options, table=None)
     return options if {old, new} == {"csv", "tsv"} else replace(options, encoding=None, skip=0)

@@ -10,8 +10,8 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from cqalang.errors import DataError
+from cqalang.model.options import FORMATS
 from cqalang.model.spec import Location
-from cqalang.sources.options import FORMATS
 from cqalang.sources.quoting import did_you_mean, shown
 from cqalang.text import hide_passwords, printable
 

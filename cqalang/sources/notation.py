@@ -10,10 +10,10 @@ import re
 from dataclasses import dataclass, replace
 
 from cqalang.errors import DataError
+from cqalang.model.options import Options
 from cqalang.model.values import DECIMAL_DIGITS, DECIMAL_SCALE, NUMBERS, Type
 from cqalang.sources import cells
 from cqalang.sources.connection import first_row
-from cqalang.sources.options import Options
 from cqalang.sources.quoting import shown
 from cqalang.sources.scan import Cell, Request, Scan
 

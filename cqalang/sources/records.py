@@ -15,7 +15,10 @@ from cqalang.sources.locations import File
 
 # In bytes for DuckDB, in characters here.
 LONGEST_RECORD = 16_000_000
-_QUOTE_HELP = 'a quoted cell ends at its closing quote, and a quote inside it is written twice ("")'
+_QUOTE_HELP = (
+    'a quoted cell ends at its closing quote, and a quote inside it is written twice ("");'
+    " if the file quotes nothing, say (quotes: false)"
+)
 _QUOTED = re.compile(r'[^"]*+(?:""[^"]*+)*+')
 
 
@@ -25,7 +28,7 @@ class Record(NamedTuple):
     cells: list[str]
 
 
-def records(file: File, delimiter: str, skip: int) -> Iterator[Record]:
+def records(file: File, delimiter: str, skip: int, quotes: bool | None) -> Iterator[Record]:
     """The records after the first `skip` lines, blank ones included."""
     openings = ('"',) if delimiter == " " else ('"', ' "')
     # Only a sample is read before the encoding is verified, and its flaws are found later.
@@ -36,8 +39,11 @@ def records(file: File, delimiter: str, skip: int) -> Iterator[Record]:
                 raise _too_long(file, number)
             if number <= skip:
                 continue
-            if '"' in text:
-                yield _quoted_record(file, number, text, lines, delimiter, openings)
+            if '"' in text and quotes is not False:
+                record = _quoted_record(file, number, text, lines, delimiter, openings)
+                if quotes is None and delimiter == "\t":
+                    _refuse_swallowed_rows(file, record)
+                yield record
             else:
                 yield Record(number, number, text.rstrip("\r\n").split(delimiter))
 
@@ -83,6 +89,16 @@ def _quoted_record(
         if stop < 0:
             return Record(first, number, cells)
         at = stop + len(delimiter)
+
+
+def _refuse_swallowed_rows(file: File, record: Record) -> None:
+    """Tab-separated files often quote nothing, and two stray quotes would make one cell of rows."""
+    if any("\t" in cell and ("\n" in cell or "\r" in cell) for cell in record.cells):
+        raise DataError(
+            f"{file.origin}:{record.line}: quotes join the lines up to {record.last_line} into one"
+            " row, but they may be rows of their own\n"
+            "  help: say (quotes: false) if quotes are plain text here, or else (quotes: true)"
+        )
 
 
 def _closing_quote(text: str, at: int) -> int:

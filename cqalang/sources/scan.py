@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import unicodedata
 from collections import Counter, defaultdict
@@ -11,14 +12,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cqalang.errors import DataError
+from cqalang.model.options import Options
 from cqalang.model.spec import Column
 from cqalang.sources.connection import Connection, fresh_name, scratch_file
-from cqalang.sources.options import Options
 from cqalang.sources.quoting import did_you_mean, listed, shown
 from cqalang.text import plural
 
 # How many rows from the top a header is looked for.
 HEADER_SEARCH = 100
+_log = logging.getLogger("cqalang")
 
 # For each needed column's position: where the data has it, and its declaration.
 Places = dict[int, tuple[int, Column]]
@@ -140,7 +142,9 @@ class Request:
             return max(range(len(rows)), key=lambda index: self.found_in(rows[index][1]))
         # With no names to go by, a title is a row that is at least half empty. pandas leaves just
         # the first cell of a header empty.
-        widest = max(_count_filled(cells) for _, cells in rows)
+        *others, widest = sorted(_count_filled(cells) for _, cells in rows)
+        # One row alone, with a note at its end, does not make titles of the others.
+        widest = others[-1] if others and others[-1] > 1 else widest
         return next(
             index
             for index, (_, cells) in enumerate(rows)
@@ -152,10 +156,20 @@ class Request:
         *above, (number, header) = rows
         wide = [cells for _, cells in above if _count_filled(cells) >= _count_filled(header)]
         set_apart = bool(above) and above[-1][0] < number - 1
-        if wide and not (set_apart and self.found_in(header) == len(self.columns or ()) > 1):
+        is_title = set_apart and self.found_in(header) == len(self.columns or ()) > 1
+        # As when an older export, with fewer columns, stands on top of a newer one.
+        headed = any(self.found_in(cells) > 1 for _, cells in above)
+        if headed or (wide and not is_title):
             raise DataError(
                 f"{where}: this looks like the header, but rows above it look like data\n"
                 f"  help: if they are not, pass over them with (skip: {number - 1})"
+            )
+        if any(_count_filled(cells) > 1 for _, cells in above):
+            _log.warning(
+                "%s: this is taken for the header, and what stands above it for a title\n"
+                "  help: confirm that with (skip: %d)",
+                where,
+                number - 1,
             )
 
 

@@ -10,7 +10,7 @@ from decimal import Decimal
 
 from cqalang.errors import DataError
 from cqalang.model.values import NUMBERS, Type, plain_decimal
-from cqalang.sources.cells import TRUE_NUMBER, matches
+from cqalang.sources.cells import TRUE_NUMBER, matches, unless_null_number
 from cqalang.sources.connection import first_row
 from cqalang.sources.scan import Cell, Places, Request, Scan
 
@@ -63,6 +63,9 @@ def with_json_cells(
     for item, (position, (index, column)) in enumerate(places.items(), 1):
         value = f"r[{item}]" if digits is None else f"coalesce({digits}[{item}], r[{item}])"
         text = f"json_extract_string({value}, '$')"
+        if request.options.null is not None:
+            number = unless_null_number(text, request.options)
+            text = f"CASE WHEN prefix(r[{item}], '\"') THEN {text} ELSE {number} END"
         if column.type in NUMBERS:
             fraction = matches(f"r[{item}]", r"-?\d+\.\d+")
             marked = f"{fraction} AND NOT contains(lower({text}), 'e')"

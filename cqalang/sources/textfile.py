@@ -13,6 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cqalang.errors import DataError
+from cqalang.sources.connection import scratch_file
 from cqalang.sources.locations import File, format_by_signature
 from cqalang.sources.scan import Request
 
@@ -40,9 +41,14 @@ def unpacked(request: Request, file: File) -> File:
     if not file.path.is_file() or (
         unnamed and format_by_signature(file.path) not in ("sqlite", "duckdb")
     ):
-        copy = request.scratch()
-        with file.path.open("rb") as pipe, copy.open("wb") as target:
-            shutil.copyfileobj(pipe, target, CHUNK)
+        # A pipe gives its rows once, and several tables may want them. The copy lasts for the run.
+        found = file.path.stat()
+        copy = scratch_file(request.con).with_name(f"copy_{found.st_dev}_{found.st_ino}")
+        if not copy.exists():
+            draft = request.scratch()
+            with file.path.open("rb") as pipe, draft.open("wb") as target:
+                shutil.copyfileobj(pipe, target, CHUNK)
+            draft.rename(copy)
         file = replace(file, path=copy)
     start = _start(file.path)
     # A workbook is a zip file too, but not under that name.

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime
+from decimal import Decimal
 
 from sqlglot import exp
 
+from cqalang.encoding.builder import claim_name
 from cqalang.encoding.dependencies import Dependencies
 from cqalang.encoding.program import Predicate, Program
+from cqalang.model.options import SPACES, Options, parse_options
 from cqalang.model.spec import Query, Spec, Table
-from cqalang.model.values import Type, Value
+from cqalang.model.values import NUMBERS, Type, Value
 from cqalang.sql.select import Selects, columns, select, table
 from cqalang.sql.values import Values
 
@@ -24,11 +29,7 @@ def sql_statement(spec: Spec, query: Query, program: Program, dialect: str) -> s
 
     def name(key: object, hint: str) -> str:
         if key not in names:
-            unique = stem = "cqa_" + re.sub(r"[^a-z0-9]+", "_", hint.lower())[:48]
-            while unique in taken:
-                unique = f"{stem}_{len(taken)}" if unique == stem else f"{unique}_"
-            taken.add(unique)
-            names[key] = unique
+            names[key] = claim_name("cqa_" + re.sub(r"[^a-z0-9]+", "_", hint.lower())[:48], taken)
         return names[key]
 
     selects = Selects(dialect, lambda predicate: name(predicate, predicate.name))
@@ -86,16 +87,44 @@ def _read(values: Values, found: Table, needed: set[int]) -> exp.Select:
         this=name, **dict(zip(("db", "catalog"), reversed(qualifiers), strict=False))
     )
     source.set("alias", exp.TableAlias(this=exp.Identifier(this="t")))
-    cells = []
+    cells, options = [], parse_options(found.options, found.name)
     for position, declared in enumerate(found.columns):
         # Qualified, because SQLite takes an unknown name in double quotes for a string.
         cell: exp.Expr = exp.column(exp.to_identifier(declared.name, quoted=True), "t")
         if position not in needed:
             cell = values.literal(None, declared.type).node
         elif declared.type is Type.TEXT:
-            cell = values.by_code_point(values.cast(cell, Type.TEXT))
+            cell = _cleaned(values, values.binary(values.cast(cell, Type.TEXT)), options)
+        elif marker := _null_marker(values, declared.type, options):
+            cell = exp.Nullif(this=cell, expression=marker)
         cells.append(cell)
     return select(cells, source)
+
+
+def _cleaned(values: Values, text: exp.Expr, options: Options) -> exp.Expr:
+    if options.trim:
+        text = exp.Trim(this=text, expression=values.literal(SPACES, Type.TEXT).node)
+    if options.null is not None:
+        text = exp.Nullif(this=text, expression=values.literal(options.null, Type.TEXT).node)
+    return text
+
+
+def _null_marker(values: Values, type: Type, options: Options) -> exp.Expr | None:
+    """The option `null` as a value of a column that is not text, if the column can hold it."""
+    if options.null is None:
+        return None
+    if type in NUMBERS and re.fullmatch(r"-?\d{1,18}(\.\d{1,18})?", options.null, re.ASCII):
+        number = Decimal(options.null)
+        return (
+            values.literal(number, type).node if type is not Type.INT or number % 1 == 0 else None
+        )
+    if type in (Type.DATE, Type.TIMESTAMP):
+        with suppress(ValueError):
+            moment = (date if type is Type.DATE else datetime).fromisoformat(options.null)
+            if str(moment) == options.null:
+                return values.literal(moment, type).node
+    # SQLite lets any column hold text.
+    return values.literal(options.null, Type.TEXT).node if values.dialect == "sqlite" else None
 
 
 def _listed(values: Values, predicate: Predicate, facts: Sequence[Sequence[Value]]) -> exp.Values:

@@ -72,3 +72,17 @@ def test_says_why_there_is_no_statement(rest, why):
     spec = cqalang.loads(f"relation r(a, b). relation s(a, b). key r(a). key s(a). {rest}")
     with pytest.raises(cqalang.Unanswerable, match=why):
         spec.compile(target="sql")
+
+
+@dialects
+def test_options_apply_and_collations_do_not(dialect):
+    spec = cqalang.loads("""
+        relation r(k, v, n: int) from "x.db" with (null: "-1", trim: true). key r(k).
+        query q(V, N) :- r(_, V, N).
+    """)
+    with closing(CONNECT[dialect]()) as database:
+        database.execute("CREATE TABLE r (k TEXT COLLATE NOCASE, v TEXT, n BIGINT)")
+        rows = [("a", "1", 1), ("A", "2", -1), ("-1", "3", 3), ("-1", "4", 4)]
+        database.executemany("INSERT INTO r VALUES (?, ?, ?)", [*rows, ("a ", "1\t", 1)])
+        found = database.execute(spec.compile(target="sql", dialect=dialect)).fetchall()
+    assert sorted(found) == [("1", 1), ("2", None), ("3", 3), ("4", 4)]

@@ -159,3 +159,8 @@ def test_names_that_sql_or_clingo_would_trip_over():
         fact not("k", "v", "1"). fact not("k", "v", "2"). fact like("v", "w"). fact like("x", "y").
         query q(Ä, Rank) :- like(Ä, Rank), not(_, Ä, _), Rank like "%"."""
     assert both_ways(spec) == both_ways(spec, encoding="standard") == {("v", "w")}
+
+
+def test_the_least_int_is_a_float():
+    facts = f"relation a(x: int). relation b(x: float). fact a({-(2**63)}). fact b({-(2**63)})."
+    assert both_ways(f"{facts} query q(X) :- a(X), b(X).") == {(-(2**63),)}

@@ -1,5 +1,6 @@
 """Slips of the hand at the command line and in Python."""
 
+import json
 import os
 import subprocess
 import sys
@@ -151,3 +152,32 @@ def test_a_row_of_to_pandas_can_be_explained():
         " query q(A, B, C) :- r(A, B, C)."
     )
     assert spec.explain("q", *spec.run().to_pandas().iloc[0]).verdict == "certain"
+
+
+def test_a_spec_with_errors_gets_no_verdicts(cli):
+    spec = "relation e(code, name). key e(cod). query q(N) :- e(_, N)."
+    status, out, _ = cli("check", "a.cqa", "--format", "json", spec=spec)
+    found = json.loads(out)
+    assert (status, found["constraints"], found["schema"], found["queries"]) == (1, [], None, [])
+    assert "unknown-column" in [diagnostic["code"] for diagnostic in found["diagnostics"]]
+
+
+@pytest.mark.parametrize("option", ['dates: "foo"', 'encoding: "utf9"', 'delimiter: ""'])
+def test_check_finds_bad_option_values(cli, option):
+    status, _, err = cli("check", "a.cqa", spec=f'relation e(a) from "e.csv" with ({option}).')
+    assert status == 1 and "bad-option" in err and "a.cqa:1:" in err
+
+
+def test_an_unquoted_date(cli):
+    spec = "relation e(d: date). query q(D) :- e(D), D > 2024-01-01."
+    assert 'stands in quotes, as in "2024-03-01"' in cli("check", "a.cqa", spec=spec)[2]
+
+
+def test_using_no_column(cli):
+    spec = 'relation e(a). query q = sql """SELECT e.a FROM e JOIN e AS f USING ()""".'
+    assert "USING names no column" in cli("check", "a.cqa", spec=spec)[2]
+
+
+def test_guarded_cells_stay_apart(cli):
+    spec = """relation e(a). fact e("=1"). fact e("'=1"). fact e("'a"). query q(A) :- e(A)."""
+    assert cli("run", "a.cqa", "--format", "csv", spec=spec)[1] == "A\n''=1\n'a\n'=1\n"

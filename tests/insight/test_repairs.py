@@ -103,3 +103,29 @@ def test_a_failure_leaves_nothing(bank, cli, monkeypatch):
         "error: out: cannot be written: No space left on device\n",
     )
     assert set(Path().iterdir()) == before
+
+
+@pytest.mark.parametrize(("spec", "data"), [("a.cqa", "out/e.csv"), ("out/repair.cqa", "e.csv")])
+def test_force_spares_the_spec_and_its_data(tmp_path, cli, spec, data):
+    Path("out").mkdir()
+    files = {
+        Path(data): "code,name\ne1,ann\ne1,john\n",
+        Path(spec): f'relation e(code, name) from "{tmp_path / data}". key e(code).',
+    }
+    for path, text in files.items():
+        path.write_text(text)
+    status, _, err = cli("repairs", spec, "-o", "out", "--force")
+    assert (status, "would replace" in err) == (2, True)
+    with pytest.raises(cqalang.UsageError, match="would replace"):
+        cqalang.load(spec).write_repair("out", force=True)
+    assert {path: path.read_text() for path in Path().rglob("*") if path.is_file()} == files
+
+
+def test_a_union_that_starts_in_sql_is_written_whole(tmp_path):
+    spec = cqalang.loads("""
+        relation e(code). relation g(code). relation h(code). fact e("e"). fact g("g"). fact h("h").
+        query q = sql \"""SELECT code FROM e\""". query q(C) :- g(C).
+        query q = sql \"""SELECT code FROM h\""".
+    """)
+    found = cqalang.load(spec.write_repair(tmp_path / "out").spec).run()
+    assert (list(found.columns), found.rows) == (["code"], [("e",), ("g",), ("h",)])

@@ -85,7 +85,8 @@ def test_json_is_exact(con):
 def test_yes_no_queries(con):
     yes, no = result(con, [("x",)], names=(), name="y"), result(con, [], names=(), name="n")
     assert (fetch(con, yes).rows, fetch(con, no).rows) == ([()], [])
-    assert (fetch(con, yes).to_arrow().shape, fetch(con, no).to_pandas().shape) == ((1, 0), (0, 0))
+    assert fetch(con, yes).to_arrow().to_pydict() == {yes.name: [True]}
+    assert fetch(con, no).to_pandas().to_dict("list") == {no.name: [False]}
     assert [q["rows"] for q in json.loads(written(con, [yes, no], "json"))["queries"]] == [[[]], []]
     assert written(con, [yes, no], "table") == "y (cm-complete): yes\n\nn (cm-complete): no\n"
     assert written(con, [no], "csv") == "n\nfalse\n"

@@ -86,3 +86,13 @@ def test_options_that_cannot_be_detected_are_given(init, refusal):
     assert "--with encoding=" in refusal("a.csv")[1]
     text = init("a.csv", "--with", "encoding=cp1251", "--with", "skip=1")
     assert cqalang.loads(text).run("all_a").rows == [(1, "Москва")]
+
+
+def test_yes_and_no_are_truth_values(init):
+    write("a.csv", "id,vip,land\n1,yes,NO\n2,No,NO\n")
+    assert outline(init("a.csv")) == ["a(id: int, vip: bool, land)"]
+
+
+def test_one_row_with_notes_is_no_header(init):
+    write("a.csv", "name,city,,,\nann,rome,,,\nbob,oslo,see,also,this\ncy,bern,,,\n")
+    assert outline(init("a.csv")) == ["a(name, city)"]

@@ -110,6 +110,7 @@ def test_assumed_encoding_is_announced(read, caplog):
         (b"\x7fELF\2\1\1\0\0", {}, "not a text file"),
         ("a,b\n", {"delimiter": '"'}, "the option delimiter"),
         ("a,b\n", {"encoding": "base64"}, "must name an encoding"),
+        ("a,b\n", {"dates": "%Y/%d/%m"}, '"dmy", "mdy"'),
         ("a,b\n", {"dates": "%Q"}, '"dmy", "mdy"'),
         ("a,b\n", {"decimal": ",", "thousands": ","}, "the same mark"),
         ("a,b\n", {"format": "parquet"}, "not a file in the parquet format"),
@@ -150,6 +151,8 @@ def test_pipe(read):
     writer.start()
     assert read(PEOPLE, file="pipe") == ROWS
     writer.join()
+    # A second table gets the rows too.
+    assert read("id: int", file="pipe") == [(1,), (2,)]
 
 
 def test_reads_what_the_csv_module_writes(read):
@@ -172,3 +175,32 @@ def test_messages_name_the_true_cause(refusal):
     assert "nothing follows line 5" in refusal("a", "a\n1\n", skip="5")
     assert "unpack it first" in refusal("a", b"PK\3\4" + bytes(40), file="t.zip")
     assert '(null: "0000-00-00")' in refusal("a: date", "a\n0000-00-00\n")
+
+
+@pytest.mark.parametrize("before", [0, 3000])
+def test_stray_quotes_swallow_no_rows(read, refusal, before):
+    rows = [("0", "x")] * before + [("1", '"12 inch'), ("2", "y"), ("3", '8"')]
+    data = "id\tsize\n" + "".join("\t".join(row) + "\n" for row in rows)
+    said = refusal("id, size", data, file="t.tsv")
+    assert f"t.tsv:{before + 2}: quotes join" in said and "(quotes: false)" in said
+    assert read("id, size", data, file="t.tsv", quotes=False) == rows
+    assert read("id, size", data, file="t.tsv", quotes=True)[-1] == ("1", "12 inch\n2\ty\n3\t8")
+
+
+def test_a_tab_separated_cell_may_span_lines(read):
+    assert read("a, b", 'a\tb\n1\t"x\ny"\n', file="t.tsv") == [("1", "x\ny")]
+
+
+def test_quotes_with_a_space_between_are_not_dropped(read, refusal):
+    data = 'a\tb\n1\t"Heroes" "Live"\n'
+    assert read("a, b", data, file="t.tsv") == [("1", '"Heroes" "Live"')]
+    assert "t.csv:2: cell 2 goes on" in refusal("a, b", data.replace("\t", ","))
+
+
+def test_rows_above_the_header_are_not_dropped_in_silence(read, refusal, caplog):
+    below = "id,name,age\n3,cy,40\n"
+    assert "(skip: 2)" in refusal("id, name, age", "id,name\n1,ann\n" + below)
+    assert read("id, name, age", "1,ann,30\n\n" + below, skip="2") == [("3", "cy", "40")]
+    assert not caplog.text
+    assert read("id, name, age", "1,ann,30\n\n" + below) == [("3", "cy", "40")]
+    assert "t.csv:3: this is taken for the header" in caplog.text

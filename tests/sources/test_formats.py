@@ -233,3 +233,55 @@ def test_duckdb_file(con, read, refusal):
     assert Path("t.db").read_bytes() == before
     attached = con.execute("FROM duckdb_databases() WHERE path IS NOT NULL").fetchall()
     assert attached == []
+
+
+@pytest.mark.parametrize(
+    ("stored", "marker"), [("-99.9", "-99.90"), ("-999.0", "-999"), ("-999", "-999.0")]
+)
+def test_a_stored_number_can_be_named_as_null(con, read, stored, marker):
+    def values(data=None, **options):
+        return {value for (value,) in read("t: decimal", data, null=marker, **options)}
+
+    expected = {None, Decimal("-99.99")}
+    assert values(f'[{{"t": {stored}}}, {{"t": -99.99}}]', file="t.json") == expected
+    rows = f"VALUES ({stored}), (-99.99)"
+    sqlite(f"CREATE TABLE t (t REAL); INSERT INTO t {rows}")
+    assert values(file="t.db") == expected
+    for type in ("DOUBLE", "DECIMAL(10, 2)"):
+        parquet(con, f"SELECT t::{type} AS t FROM ({rows}) AS v (t)")
+        assert values(file="t.parquet") == expected
+
+
+def test_whole_numbers_do_not_merge_as_floats(con, read, refusal):
+    assert "t.csv:2" in refusal("x: float", f"x\n{2**53 + 1}\n")
+    exact = [2**53 + 2, 2**60, 10**23, 123456789012345670000]
+    assert read("x: float", "x\n" + "".join(f"{n}\n" for n in exact)) == sorted(
+        (float(n),) for n in exact
+    )
+    parquet(con, f"SELECT {2**53 + 1}::BIGINT AS x")
+    with pytest.raises(duckdb.Error, match="does not fit the type float"):
+        read("x: float", file="t.parquet")
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "expected"),
+    [
+        ('{"data": {"items": [{"name": "ann"}]}, "errors": []}', {}, 'no column "name"'),
+        ('{"name": "export", "staff": [{"name": "ann"}]}', {}, '(table: "staff")'),
+        ('{"name": "export", "staff": []}', {"table": "stuff"}, '(table: "staff")'),
+        ('{"name": "export", "t": [{"name": "ann"}]}', {}, [("ann",)]),
+        ('{"name": "ann", "tags": []}', {}, [("ann",)]),
+        ('{"count": 0, "items": []}', {}, []),
+    ],
+)
+def test_the_rows_of_a_json_object_are_not_guessed(read, refusal, data, options, expected):
+    if isinstance(expected, str):
+        assert expected in refusal("name", data, file="t.json", **options)
+    else:
+        assert read("name", data, file="t.json", **options) == expected
+
+
+def test_a_collation_does_not_widen_the_null_marker(read):
+    with duckdb.connect("t.duckdb") as database:
+        database.execute("CREATE TABLE t (k TEXT COLLATE NOCASE); INSERT INTO t VALUES ('A')")
+    assert read("k", file="t.duckdb", null="a") == [("A",)]

@@ -15,9 +15,9 @@ from cqalang import sources
 from cqalang.engine.database import Database, Relation
 from cqalang.engine.monitor import Monitor
 from cqalang.errors import DataError
+from cqalang.model.options import parse_options
 from cqalang.model.spec import Fact, Location, Table
-from cqalang.model.values import Type, Value
-from cqalang.sources.options import parse_options
+from cqalang.model.values import SQL_TYPES, Type, Value
 from cqalang.sources.scan import Request
 from cqalang.sql.values import Values
 
@@ -144,7 +144,7 @@ class Remote(Database):
     def bring(self, query: str, types: Mapping[str, Type]) -> str:
         """A table in DuckDB with the rows of a query to the server."""
         name, batch_name = self.name("brought"), self.name("batch")
-        layout = ", ".join(f"{column} {sources.SQL_TYPES[type]}" for column, type in types.items())
+        layout = ", ".join(f"{column} {SQL_TYPES[type]}" for column, type in types.items())
         self.local.execute(f"CREATE TEMP TABLE {name} ({layout})")
         # Adding zero turns -0.0 into 0.0.
         values = ", ".join(

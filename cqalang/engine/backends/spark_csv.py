@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from cqalang.engine.backends.stored import Stored, StoredTable, typed
 from cqalang.engine.database import Relation
 from cqalang.errors import DataError
+from cqalang.model.options import SPACES
 from cqalang.sources import File
-from cqalang.sources.cells import SPACES
 from cqalang.sources.delimited import Layout, find_layout
 from cqalang.sources.quoting import shown
 from cqalang.sources.scan import HEADER_SEARCH, Cell, Request
@@ -26,8 +26,9 @@ _QUOTED = '"[^"]*+(?:""[^"]*+)*+"'
 
 def read(spark: Spark, request: Request, urls: Sequence[str], origin: str, format: str) -> Relation:
     options = request.options
-    if options.skip or options.encoding not in (None, "utf-8", "utf-8-sig"):
-        raise _refusal(origin, "it has the option `skip` or `encoding`")
+    is_utf8 = options.encoding in (None, "utf-8", "utf-8-sig")
+    if options.skip or options.quotes is False or not is_utf8:
+        raise _refusal(origin, "it has the option `skip`, `quotes` or `encoding`")
     place = "struct(_metadata.file_block_start, monotonically_increasing_id()) AS place"
     columns = ("value AS line", "_metadata.file_path AS file", place)
     frame = spark.cluster.call(lambda: spark.session.read.text(list(urls)))

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from cqalang.engine.backends.remote import Remote
 from cqalang.engine.database import Relation
 from cqalang.errors import DataError
-from cqalang.model.values import DECIMAL_DIGITS, DECIMAL_SCALE, NUMBERS, Type
+from cqalang.model.options import SPACES
+from cqalang.model.values import DECIMAL_DIGITS, DECIMAL_SCALE, NUMBERS, SQL_TYPES, Type
 from cqalang.sources import cells, converting
 from cqalang.sources.quoting import shown
 from cqalang.sources.scan import Cell, Request, Scan
@@ -29,7 +30,7 @@ _DAY = (
 _PLAIN = {
     Type.INT: _WHOLE,
     Type.DECIMAL: f"-?[0-9]{{1,{_WHOLE_DIGITS}}}([.][0-9]{{1,{DECIMAL_SCALE}}})?",
-    Type.FLOAT: "-?[0-9]{1,99}([.][0-9]{1,99})?(e[+-]?[0-9][0-9]?)?",
+    Type.FLOAT: "-?[0-9]{1,15}([.][0-9]{1,99})?(e[+-]?[0-9][0-9]?)?",
     Type.BOOL: "true|false",
     Type.DATE: _DAY,
     Type.TIMESTAMP: _DAY + "([ T]([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{1,6})?)?",
@@ -143,7 +144,7 @@ def _look_up(
             typed_by_hand=table.typed_by_hand,
             semicolons=table.semicolons,
         )
-        layout = f"CAST(NULL AS {cells.SQL_TYPES[type]}) AS c0, '' AS origin, 0::BIGINT AS line"
+        layout = f"CAST(NULL AS {SQL_TYPES[type]}) AS c0, '' AS origin, 0::BIGINT AS line"
         values = request.stage(f"SELECT {layout} LIMIT 0")
         converting.insert(request, scan, values, {0: type}, trace=True)
         return f"SELECT t AS cqa_text, c0 AS cqa_value FROM {texts} JOIN {values} USING (line)"
@@ -179,7 +180,7 @@ class _Rules:
             return self._text(column.text, type)
         found = self._typed(column, type)
         if marker is not None and re.search("[0-9]|^true$|^false$", marker):
-            if found and kind in ("BIGINT", "BOOLEAN"):
+            if found and kind in ("BIGINT", "BOOLEAN") and "." not in marker:
                 differs = f"{column.text} <> {self._server.literal(marker)}"
                 found = _Plain(found.value, f"{found.condition or 'TRUE'} AND {differs}", True)
             else:
@@ -190,7 +191,7 @@ class _Rules:
     def _text(self, text: str, type: Type) -> _Plain:
         server, options, by_hand = self._server, self._options, self._table.typed_by_hand
         if type is not Type.TEXT or (by_hand if options.trim is None else options.trim):
-            text = f"trim(BOTH {server.literal(cells.SPACES)} FROM {text})"
+            text = f"trim(BOTH {server.literal(SPACES)} FROM {text})"
         if type is not Type.TEXT or by_hand:
             text = f"nullif({text}, '')"
         if options.null is not None and "\0" not in options.null:
@@ -212,6 +213,8 @@ class _Rules:
             # NaN and the infinities may be what the option `null` names.
             is_special = kind == "NUMERIC" and self._options.null is not None
             return _Plain(column.text, f"abs({value}) < 1e1000" if is_special else None)
+        if kind == "BIGINT" and type is Type.FLOAT:
+            return _Plain(server.cast(value, type), f"{value} BETWEEN {-(2**53)} AND {2**53}")
         if kind == "BIGINT" and type in NUMBERS:
             return _Plain(value if type is Type.INT else server.cast(value, type))
         if kind == "BIGINT" and type is Type.BOOL:

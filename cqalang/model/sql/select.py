@@ -251,6 +251,8 @@ class Reader:
             self._source(join.this, scope, named, factors)
             left, right = scope.fields[start:middle], scope.fields[middle:]
             names = [(one.name, self._text.place(one)) for one in join.args.get("using") or ()]
+            if join.args.get("using") == []:
+                raise Refusal("sql-syntax", "USING names no column", self._text.place(join.this))
             if join.method:
                 span = self._text.keyword(join, "NATURAL")
                 theirs = {one.name.lower() for one in right}

@@ -9,8 +9,11 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from cqalang.errors import DataError
-from cqalang.sources.quoting import shown
+from cqalang.model.show import show_value
+from cqalang.text import excerpt
 
+# What `trim` removes.
+SPACES = " \t\r\n\u00a0"
 # Each format under the names that `format` and file extensions give it.
 FORMATS = {
     "csv": "csv",
@@ -52,6 +55,8 @@ class Options:
     format: str | None = None
     header: bool = True
     delimiter: str | None = None
+    # Whether cells may stand in double quotes. None assumes so, but not where that is doubtful.
+    quotes: bool | None = None
     encoding: str | None = None
     null: str | None = None
     # None leaves it to the format: cells that people type are trimmed, typed data is not.
@@ -69,9 +74,9 @@ def parse_options(pairs: Iterable[tuple[str, str | bool]], owner: str) -> Option
     values: dict[str, Any] = {}
     for name, value in pairs:
         try:
-            values[name] = _parse(name, value)
+            values[name] = parse_option(name, value)
         except ValueError as error:
-            written = shown(value) if isinstance(value, str) else str(value).lower()
+            written = excerpt(show_value(value))
             raise DataError(f"{owner}: the option {name}: {written} {error}") from None
     if values.get("thousands") in (".", ","):
         values.setdefault("decimal", "," if values["thousands"] == "." else ".")
@@ -80,10 +85,11 @@ def parse_options(pairs: Iterable[tuple[str, str | bool]], owner: str) -> Option
     return Options(**values)
 
 
-def _parse(name: str, value: str | bool) -> str | bool | int:
+def parse_option(name: str, value: str | bool) -> str | bool | int:
+    """A ValueError says what the value must be."""
     if name not in {field.name for field in fields(Options)}:
         raise ValueError("is unknown")
-    if name in ("header", "trim"):
+    if name in ("header", "trim", "quotes"):
         _require(isinstance(value, bool), "true or false")
         return value
     if not isinstance(value, str):
@@ -127,8 +133,8 @@ def _dates(value: str) -> str:
     parts = re.findall(r"%-?(.?)", value)
     known = all(part and part in "YymbBdHIMSfgpaAz%" for part in parts)
     whole = all(sum(map(parts.count, group)) == 1 for group in ("Yy", "mbB", "d"))
-    # Dates in ISO form are read under every pattern, so none may contradict it.
-    swapped = value.startswith("%Y-%d")
+    # Year, month, day is read under every pattern, so none may contradict it.
+    swapped = [part for part in parts if part in ("Y", "m", "d")] == ["Y", "d", "m"]
     _require(known and whole and not swapped, '"dmy", "mdy", "ymd" or a pattern such as "%d/%m/%Y"')
     return value
 
