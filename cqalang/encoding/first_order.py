@@ -7,7 +7,8 @@ Where a row can do so for one answer at most, its group must simply agree:
 
     key r(a).  q(Z) :- r(_, Y, Z), s(Y, _).
         spoilt_r(A) :- r(A,Y,_), not leads_r(Y).
-        sure_r(Z) :- agreed_r(A,Z), not spoilt_r(A).
+        sound_r(A,Y,Z) :- r(A,Y,Z), not spoilt_r(A).
+        agreed_r(A,Z) :- Z is the least and the greatest in sound_r(A,_,Z).
 
 Otherwise the rows that fit each answer are counted:
 
@@ -177,8 +178,9 @@ class FirstOrder:
             spoilt = builder.rows(f"spoilt_{relation}", relation, left, onward, never_null=True)
             keyed = not_null(pick(row, left))
             builder.add(self._comment, rule(spoilt(row), rows(row), Not(onward), *keyed))
-            body.append(Not(spoilt(args)))
-            onward = None
+            sound = builder.rows(f"sound_{relation}", relation, rows.columns, onward)
+            builder.add(self._comment, rule(sound(row), rows(row), Not(spoilt(row))))
+            rows, onward = sound, None
         if onward or len(fixed) > len(left):
             types = [
                 *(builder.tables[relation].types[p] for p in fixed),
@@ -186,7 +188,7 @@ class FirstOrder:
             ]
             agreed = builder.predicate(f"agreed_{relation}", types, rows, left, *fixed, onward)
             head = agreed(*pick(row, fixed), *further)
-            comment = self._comment if onward else builder.about(*groups.dependency.statements)
+            comment = self._comment if free else builder.about(*groups.dependency.statements)
             builder.add(comment, Agree(head, pick(row, left), rows(row), onward))
             body.insert(0, agreed(*pick(args, fixed), *further))
         else:

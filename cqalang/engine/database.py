@@ -22,6 +22,7 @@ from cqalang.model.values import Type
 from cqalang.output import Result
 from cqalang.sources.connection import ABANDONED
 
+_USUAL_BITS = 12
 _MOST_SLOTS = 2**25
 _GRACE_SECONDS = 0.6
 
@@ -55,6 +56,10 @@ class Database(ABC):
 
     def store(self, hint: str, template: str) -> Relation:
         return self.create(hint, self.native(template), store=True)
+
+    def summarize(self, hint: str, query: str) -> Relation:
+        """A table of a query that keeps several values for each of very many groups."""
+        return self.create(hint, query, store=True)
 
     def numbering(self) -> str:
         """An expression that gives each row a positive number which no other call gives."""
@@ -140,6 +145,7 @@ class DuckDB(Database):
     def __init__(self, connection: sources.Connection, monitor: Monitor) -> None:
         super().__init__(monitor)
         self._connection = connection
+        self._array_bits = _USUAL_BITS
 
     def native(self, template: str) -> str:
         return template
@@ -158,12 +164,19 @@ class DuckDB(Database):
 
         An array about as long as the largest table costs no more to set up than that does to read.
         """
-        settings = "current_setting('threads'), current_setting('perfect_ht_threshold')"
-        ((rows, threads, bits),) = self.fetch(f"SELECT count(*), {settings} FROM {loaded}")
+        ((rows, threads),) = self.fetch(f"SELECT count(*), current_setting('threads') FROM {loaded}")
         # Each thread has an array of its own.
         wanted = min(rows.bit_length() + 1, (_MOST_SLOTS // threads).bit_length() - 1)
-        if wanted > bits:
+        if wanted > self._array_bits:
+            self._array_bits = wanted
             self._execute(f"SET perfect_ht_threshold = {wanted}")
+
+    def summarize(self, hint: str, query: str) -> Relation:
+        # With wide slots an array loses to the hash table, for one thread alone reads it out.
+        self._execute(f"SET perfect_ht_threshold = {_USUAL_BITS}")
+        made = self.create(hint, query, store=True)
+        self._execute(f"SET perfect_ht_threshold = {self._array_bits}")
+        return made
 
     def _execute(self, sql: str, *parameters: object) -> sources.Connection:
         self.monitor.check()

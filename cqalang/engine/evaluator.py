@@ -154,6 +154,9 @@ class Evaluator:
             return self._relations[original]
         if statements and isinstance(statements[0], Clash):
             return self._clash(statements[0])
+        if statements and isinstance(statements[0], Agree):
+            query = self._selects.definition(predicate, statements).sql(self.database.dialect)
+            return self.database.summarize(predicate.name, query)
         store = self._store.get(predicate)
         if store is None:
             store = self._is_worth_storing(predicate, statements)
@@ -183,9 +186,6 @@ class Evaluator:
 
     def _is_worth_storing(self, predicate: Predicate, statements: Sequence[Statement]) -> bool:
         """A view costs nothing until it is read, and lets the database read only some columns."""
-        if statements and isinstance(statements[0], Agree) and self._uses[predicate] <= 1:
-            self._working_views.add(predicate)
-            return False
         rules = [statement for statement in statements if isinstance(statement, Rule)]
         if len(rules) < len(statements) or predicate.rare:
             return True
