@@ -22,6 +22,7 @@ from cqalang.model.values import Type
 from cqalang.output import Result
 from cqalang.sources.connection import ABANDONED
 
+_NAME = re.compile(r"\bcqa\d+_\w*")
 _USUAL_BITS = 12
 _MOST_SLOTS = 2**25
 _GRACE_SECONDS = 0.6
@@ -145,7 +146,9 @@ class DuckDB(Database):
     def __init__(self, connection: sources.Connection, monitor: Monitor) -> None:
         super().__init__(monitor)
         self._connection = connection
-        self._array_bits = _USUAL_BITS
+        # By name: the rows of a table, or of the largest table that a view reads.
+        self._sizes: dict[str, int] = {}
+        self._array_bits = self._most_bits = _USUAL_BITS
 
     def native(self, template: str) -> str:
         return template
@@ -156,27 +159,13 @@ class DuckDB(Database):
         name = self.name(table.name)
         sources.load(self._connection, name, table, facts=facts, columns=columns, given=given)
         if table.location or given is not None:
-            self._size_arrays(name)
+            ((rows, threads),) = self.fetch(
+                f"SELECT count(*), current_setting('threads') FROM {name}"
+            )
+            self._sizes[name] = rows
+            # Each thread has an array of its own.
+            self._most_bits = (_MOST_SLOTS // threads).bit_length() - 1
         return Relation(name)
-
-    def _size_arrays(self, loaded: str) -> None:
-        """DuckDB groups integers of a small range in an array, at twice the speed of a hash table.
-
-        An array about as long as the largest table costs no more to set up than that does to read.
-        """
-        ((rows, threads),) = self.fetch(f"SELECT count(*), current_setting('threads') FROM {loaded}")
-        # Each thread has an array of its own.
-        wanted = min(rows.bit_length() + 1, (_MOST_SLOTS // threads).bit_length() - 1)
-        if wanted > self._array_bits:
-            self._array_bits = wanted
-            self._execute(f"SET perfect_ht_threshold = {wanted}")
-
-    def summarize(self, hint: str, query: str) -> Relation:
-        # With wide slots an array loses to the hash table, for one thread alone reads it out.
-        self._execute(f"SET perfect_ht_threshold = {_USUAL_BITS}")
-        made = self.create(hint, query, store=True)
-        self._execute(f"SET perfect_ht_threshold = {self._array_bits}")
-        return made
 
     def _execute(self, sql: str, *parameters: object) -> sources.Connection:
         self.monitor.check()
@@ -205,13 +194,29 @@ class DuckDB(Database):
                 thread.name = ABANDONED
 
     def create(self, hint: str, query: str, *, store: bool) -> Relation:
+        largest = max((self._sizes.get(name, 0) for name in _NAME.findall(query)), default=0)
+        if store:
+            return self._table(hint, query, min(largest.bit_length() + 1, self._most_bits))
         name = self.name(hint)
-        if not store:
-            self._execute(f"CREATE TEMP VIEW {name} AS {query}")
-            return Relation(name)
-        return Relation(
-            name, self._execute(f"CREATE TEMP TABLE {name} AS {query}").fetchall()[0][0]
-        )
+        self._execute(f"CREATE TEMP VIEW {name} AS {query}")
+        self._sizes[name] = largest
+        return Relation(name)
+
+    def summarize(self, hint: str, query: str) -> Relation:
+        # With wide slots an array loses to the hash table, for one thread alone reads it out.
+        return self._table(hint, query, _USUAL_BITS)
+
+    def _table(self, hint: str, query: str, array_bits: int) -> Relation:
+        """DuckDB groups integers of a small range in an array, at twice the speed of a hash table.
+
+        An array about as long as the largest table read costs no more to set up than that does.
+        """
+        name, bits = self.name(hint), max(array_bits, _USUAL_BITS)
+        setting = f"SET perfect_ht_threshold = {bits}; " if bits != self._array_bits else ""
+        self._array_bits = bits
+        made = self._execute(f"{setting}CREATE TEMP TABLE {name} AS {query}")
+        ((self._sizes[name],),) = made.fetchall()
+        return Relation(name, self._sizes[name])
 
     def store_numbers(self, numbers: Sequence[str]) -> Relation:
         name = self.name("solved")
