@@ -4,11 +4,13 @@ from itertools import count, pairwise
 
 from tests.judge.case import Atom, Case, Condition, Fd, Inclusion, Key, Rule, Var
 
-FAMILIES = ("deep-rewriting", "null-chains", "made-up-joins", "layers", "lists")
+FAMILIES = ("deep-rewriting", "null-chains", "made-up-joins", "layers", "lists", "key-paths")
 _VARIABLES = [Var(name) for name in "UVWXYZ"]
 
 
 def random_case(rng, family):
+    if family == "key-paths":
+        return _key_paths(rng)
     size = {"deep-rewriting": 5, "made-up-joins": 2}.get(family, 4)
     arities = {name: rng.choice((2, 2, 3)) for name in "prstu"[:size]}
     case = Case({name: ("text",) * arity for name, arity in arities.items()})
@@ -53,6 +55,42 @@ def random_case(rng, family):
     case.query = [_rule(rng, case, read)]
     if family == "lists":
         case.query = [_filled(rng, case.query[0]) for _ in range(rng.randint(2, 4))]
+    return case
+
+
+def _key_paths(rng):
+    """Joins that mostly lead to the next relation's key, on groups whose rows nearly agree."""
+    names = list("prs"[: rng.choice((2, 2, 3))])
+    case = Case(dict.fromkeys(names, ("text",) * 3))
+    case.keys = [Key(name, (0, 1) if rng.random() < 0.1 else (0,)) for name in names]
+    if rng.random() < 0.3:
+        # Then a row may lead to several answers.
+        case.keys.pop()
+    fresh = (Var(f"A{number}") for number in count())
+    atoms, seen = [], []
+    for name in names:
+        terms = [rng.choice(atoms[-1].terms[1:]) if atoms else next(fresh)]
+        for _ in range(2):
+            draw = rng.random()
+            old = rng.choice([*seen, *terms])
+            terms.append(old if draw < 0.1 else "a" if draw < 0.15 else next(fresh))
+        atoms.append(Atom(name, tuple(terms)))
+        seen += terms
+    bound = list(dict.fromkeys(term for term in seen if isinstance(term, Var)))
+    head = tuple(rng.sample(bound, min(len(bound), rng.randint(0, 3))))
+    conditions = ()
+    if rng.random() < 0.2:
+        conditions = (Condition(rng.choice(bound), rng.choice(("<=", "!=")), rng.choice(bound)),)
+    case.query = [Rule(head, tuple(atoms), conditions)]
+    values, facts = ("a", "a", "a", "b", "b", None), []
+    for name in names:
+        for key in ("a", "b", None)[: rng.choice((2, 2, 3))]:
+            row = [key, rng.choice(values), rng.choice(values)]
+            facts.append((name, tuple(row)))
+            if rng.random() < 0.5:
+                row[rng.choice((1, 2))] = rng.choice(values)
+                facts.append((name, tuple(row)))
+    case.facts = list(dict.fromkeys(facts))
     return case
 
 

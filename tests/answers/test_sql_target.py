@@ -10,6 +10,7 @@ import pytest
 
 import cqalang
 from tests import judge
+from tests.answers.compare import random_case
 
 CONNECT = {"duckdb": duckdb.connect, "sqlite": lambda: sqlite3.connect(":memory:")}
 TYPES = {"text": "TEXT", "int": "BIGINT", "bool": "BOOLEAN"}
@@ -20,8 +21,8 @@ dialects = pytest.mark.parametrize("dialect", CONNECT)
 def test_random_first_order_queries_over_tables(dialect):
     ran = 0
     for seed in range(80):
-        family = ("self-join-free", "keys", "fk", "nkc")[seed % 4]
-        case = judge.random_case(random.Random(seed), family)
+        family = ("self-join-free", "keys", "fk", "nkc", "key-paths")[seed % 5]
+        case = random_case(random.Random(seed), family)
         try:
             sql = cqalang.loads(replace(case, facts=[]).text()).compile(
                 target="sql", dialect=dialect

@@ -4,6 +4,7 @@ import random
 import threading
 from unittest import mock
 
+import duckdb
 import pytest
 
 import cqalang
@@ -159,3 +160,19 @@ def test_open_atoms_that_no_rule_can_derive_are_false():
     spec = cqalang.loads("""relation r(a, b). deny r(_, Y), r(Y, Y). deny r(Y, "c"), r(_, _).
         key r(a). fact r("b", "b"). fact r("c", "a"). query q(B) :- r(_, B).""")
     assert spec.run().rows == [("a",)]
+
+
+@pytest.mark.slow
+def test_a_run_larger_than_memory_spills(tmp_path, monkeypatch):
+    rows, file = 1_000_000, tmp_path / "r.csv"
+    # The first thousand keys have two rows, which disagree.
+    wide = f"SELECT range % {rows - 1000} AS k, repeat(md5(range::TEXT), 8) AS v FROM range({rows})"
+    duckdb.sql(wide).write_csv(str(file))
+    monkeypatch.setenv("CQALANG_MEMORY", "200MB")
+    subject = Subject(f'relation r(k: int, v) from "{file}". key r(k). query q(V) :- r(_, V).')
+    with subject.session() as session:
+        con = session.connection
+        con.execute("SET threads = 1")
+        (result,), _ = run_request(session, subject.request("cm-complete", "optimized", "certain"))
+        assert con.execute(f"SELECT count(*) FROM {result.table}").fetchall() == [(rows - 2000,)]
+        assert con.execute("FROM duckdb_temporary_files()").fetchall()
