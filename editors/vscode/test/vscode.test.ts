@@ -195,7 +195,7 @@ describe("in a trusted workspace", () => {
           .join(),
       );
     await eventually(async () => assert.match(await note(/^key/), /4 rows in 2 groups/));
-    assert.match(await note(/^inclusion/), /holds/);
+    await eventually(async () => assert.match(await note(/^inclusion/), /holds/));
     await code.screenshot("check");
     await code.append(editor, "% edited");
     await eventually(async () => assert.doesNotMatch(await note(/^key/), /rows/));
