@@ -144,11 +144,13 @@ class _Printer:
         # Inside the aggregates, the values range over the group and so need names of their own.
         for value in variables(agree.values):
             self._variables[value] = claim_name(self._variables[value], self._taken)
-        shared = [arg for arg in leads.args if arg in rows.args] if leads else []
-        if leads:
-            astray = f"{self._only(rows, [*key, *shared])}, not {self._only(leads, shared)}"
+        named = list(agree.head.args)
+        for lead in leads:
+            shared = [arg for arg in lead.args if arg in rows.args]
+            astray = f"{self._only(rows, [*key, *shared])}, not {self._only(lead, shared)}"
             body.append(f"#count {{ 1 : {astray} }} = 0")
-        matches = ", ".join(self._only(a, [*agree.head.args, *shared]) for a in reads(agree))
+            named += shared
+        matches = ", ".join(self._only(atom, named) for atom in reads(agree))
         each = f"{{ {_tuple(map(self._term, agree.values))} : {matches} }}"
         return f"{head} :- {', '.join(body)}, {agreed} = #min {each}, {agreed} = #max {each}."
 

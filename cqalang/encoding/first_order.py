@@ -117,14 +117,10 @@ class FirstOrder:
     def _literal(self, item: Atom | Condition) -> Literal:
         return self._valid[item.table](item.args) if isinstance(item, Atom) else item
 
-    def _helper(
-        self, name: str, atom: Atom, args: Sequence[Var], present: bool = False
-    ) -> ProgramAtom:
+    def _helper(self, name: str, atom: Atom, args: Sequence[Var]) -> ProgramAtom:
         types = (self._types[variable] for variable in args)
         identity = (self._comment, self._rule, atom)
-        return self._builder.predicate(
-            f"{name}_{atom.table}", types, *identity, never_null=present
-        )(*args)
+        return self._builder.predicate(f"{name}_{atom.table}", types, *identity)(*args)
 
     def _witness(self, shown: Iterable[Term]) -> ProgramAtom:
         return witness(self._builder, self._layers, self._rule, self._comment, set(shown))
@@ -154,42 +150,41 @@ class FirstOrder:
         settled = set(pick(args, fixed))
         # What depends on the row must be asked of each row; the rest, once of the group.
         of_rows = [x for x in rest if free and not settled.issuperset(variables(terms_of(x)))]
+        steps = _steps(of_rows, args)
         reached = bound_by(of_rows)
-        shared = [v for v in reached if v in args]
         further = [v for v in variables(sure.args) if free and v not in args]
-        used = variables(term for literal in of_rows for term in terms_of(literal))
-        if not (
+        if steps is None or not (
             len(fixed) - len(left) + len(further) <= _MOST_AGREED
             and len(set(pick(args, free))) == len(free)
-            and set(reached).issuperset((*pick(args, free), *further, *used))
-            and self._rule.not_null.issuperset(shared)
+            and set(reached).issuperset((*pick(args, free), *further))
+            and self._rule.not_null.issuperset(v for v in reached if v in args)
             and all(variable in determined for variable in further)
         ):
             return False
 
         row = builder.row(relation)
         body: list[Literal] = [x for x in rest if x not in of_rows]
-        onward = None
-        if free:
-            leads = self._helper("leads", atom, [*shared, *further], present=not further)
-            builder.add(self._comment, rule(leads, *self._guarded(*of_rows)))
-            onward = leads.predicate(*(row[args.index(v)] for v in shared), *further)
-        if onward and not further:
-            spoilt = builder.rows(f"spoilt_{relation}", relation, left, onward, never_null=True)
+        leads = [self._lead(atom, step, further) for step in steps]
+        valued = tuple(lead for lead in leads if not set(further).isdisjoint(lead.args))
+        if tests := [lead for lead in leads if lead not in valued]:
+            spoilt = builder.rows(f"spoilt_{relation}", relation, left, *tests, never_null=True)
+            sound = builder.rows(f"sound_{relation}", relation, rows.columns, *tests)
             keyed = not_null(pick(row, left))
-            builder.add(self._comment, rule(spoilt(row), rows(row), Not(onward), *keyed))
-            sound = builder.rows(f"sound_{relation}", relation, rows.columns, onward)
-            builder.add(self._comment, rule(sound(row), rows(row), Not(spoilt(row))))
-            rows, onward = sound, None
-        if onward or len(fixed) > len(left):
+            builder.add(
+                self._comment,
+                *(rule(spoilt(row), rows(row), Not(test), *keyed) for test in tests),
+                rule(sound(row), rows(row), Not(spoilt(row))),
+            )
+            rows = sound
+        if valued or len(fixed) > len(left):
             types = [
                 *(builder.tables[relation].types[p] for p in fixed),
                 *(self._types[v] for v in further),
             ]
-            agreed = builder.predicate(f"agreed_{relation}", types, rows, left, *fixed, onward)
+            agreed = builder.predicate(f"agreed_{relation}", types, rows, left, *fixed, valued)
             head = agreed(*pick(row, fixed), *further)
             comment = self._comment if free else builder.about(*groups.dependency.statements)
-            builder.add(comment, Agree(head, pick(row, left), rows(row), onward))
+            builder.add(comment, Agree(head, pick(row, left), rows(row), valued))
             body.insert(0, agreed(*pick(args, fixed), *further))
         else:
             nullable = (v for v in groups.key if v not in self._rule.not_null)
@@ -197,6 +192,18 @@ class FirstOrder:
         builder.add(self._comment, rule(sure, *self._guarded(*body)))
         self._add_keyless(sure, groups, rest)
         return True
+
+    def _lead(self, atom: Atom, step: Sequence[Literal], further: Sequence[Var]) -> ProgramAtom:
+        """What a row of the atom's relation must match, in the variables of `Builder.row`."""
+        reached, row = bound_by(step), self._builder.row(atom.table)
+        shared = [v for v in reached if v in atom.args]
+        values = [v for v in further if v in reached]
+        types = (self._types[variable] for variable in (*shared, *values))
+        identity = (self._comment, self._rule, atom, *step)
+        name = f"leads_{atom.table}"
+        lead = self._builder.predicate(name, types, *identity, never_null=not values)
+        self._builder.add(self._comment, rule(lead(*shared, *values), *self._guarded(*step)))
+        return lead(*(row[atom.args.index(v)] for v in shared), *values)
 
     def _add_keyless(self, sure: ProgramAtom, groups: _Groups, rest: list[Literal]) -> None:
         """A row with NULL in its key is in no group, and in every repair."""
@@ -243,6 +250,24 @@ class FirstOrder:
             Count(fitting, fits),
             rule(sure, fitting, size(*key, _SIZE)),
         )
+
+
+def _steps(literals: Sequence[Literal], row: Sequence[Term]) -> list[list[Literal]] | None:
+    """Each atom with its conditions, if each joins the row and only the row links them.
+
+    Apart from the row, a join of two atoms could be far larger than any answer.
+    """
+    steps: list[list[Literal]] = [[x] for x in literals if isinstance(x, ProgramAtom)]
+    own = [v for step in steps for v in bound_by(step) if v not in row]
+    if len(set(own)) < len(own) or any(set(row).isdisjoint(bound_by(step)) for step in steps):
+        return None
+    for condition in (x for x in literals if not isinstance(x, ProgramAtom)):
+        needed = set(variables(terms_of(condition)))
+        step = next((step for step in steps if needed.issubset(bound_by(step))), None)
+        if step is None:
+            return None
+        step.append(condition)
+    return steps
 
 
 def _terms(item: Atom | Condition) -> tuple[Term, ...]:

@@ -92,14 +92,14 @@ class Count:
 class Agree:
     """`head` holds for each `key`, none NULL, whose `rows` all give it the same other values.
 
-    With `leads`, each row must also match that atom, which adds values. What they share is not
-    NULL. Neither atom has a constant, and `rows` repeats no variable.
+    Each row must also match each of the `leads`, which add values. What a lead shares with the row
+    is not NULL, and leads share nothing else. No atom has a constant or repeats a variable.
     """
 
     head: Atom
     key: tuple[Term, ...]
     rows: Atom
-    leads: Atom | None = None
+    leads: tuple[Atom, ...] = ()
 
     @property
     def values(self) -> tuple[Term, ...]:
@@ -183,7 +183,7 @@ def reads(statement: Statement) -> list[Atom]:
     if isinstance(statement, Clash | Count):
         return [statement.rows]
     if isinstance(statement, Agree):
-        return [statement.rows, *([statement.leads] if statement.leads else [])]
+        return [statement.rows, *statement.leads]
     if isinstance(statement, Choose):
         return [statement.rows, statement.group]
     if isinstance(statement, AtMostOne):

@@ -135,14 +135,14 @@ class Selects:
 
         bound = dict(cells(agree.rows, "r"))
         tests, joins = [], []
-        if agree.leads:
-            leads = cells(agree.leads, "l")
-            shared = [(cell, bound[term]) for term, cell in leads if term in bound]
+        for number, lead in enumerate(agree.leads):
+            found = cells(lead, f"l{number}")
+            shared = [(cell, bound[term]) for term, cell in found if term in bound]
             on = joined(exp.And, [self.values.compare("=", *pair) for pair in shared])
-            source = table(self.name(agree.leads.predicate), "l")
+            source = table(self.name(lead.predicate), f"l{number}")
             joins.append(exp.Join(this=source, on=on, side="LEFT"))
             tests.append(always_there(shared[0][0]))
-            bound = dict(leads) | bound
+            bound = dict(found) | bound
         tests += [self.values.all_same(bound[value]) for value in agree.values]
         key = [bound[term] for term in agree.key]
         return select(

@@ -59,8 +59,8 @@ def random_case(rng, family):
 
 
 def _key_paths(rng):
-    """Joins that mostly lead to the next relation's key, on groups whose rows nearly agree."""
-    names = list("prs"[: rng.choice((2, 2, 3))])
+    """Paths and stars that lead to other relations' keys, on groups whose rows nearly agree."""
+    names = list("prs"[: rng.choice((2, 3, 3))])
     case = Case(dict.fromkeys(names, ("text",) * 3))
     case.keys = [Key(name, (0, 1) if rng.random() < 0.1 else (0,)) for name in names]
     if rng.random() < 0.3:
@@ -69,7 +69,7 @@ def _key_paths(rng):
     fresh = (Var(f"A{number}") for number in count())
     atoms, seen = [], []
     for name in names:
-        terms = [rng.choice(atoms[-1].terms[1:]) if atoms else next(fresh)]
+        terms = [rng.choice(rng.choice(atoms).terms[1:]) if atoms else next(fresh)]
         for _ in range(2):
             draw = rng.random()
             old = rng.choice([*seen, *terms])
