@@ -185,13 +185,14 @@ class DuckDB(Database):
                 self.monitor.check()
             return running.result()
         finally:
-            end = time.monotonic() + _GRACE_SECONDS
-            while not running.done() and time.monotonic() < end:
-                self._connection.interrupt()
-                wait([running], timeout=0.05)
+            # An interrupted recursive query may never return. The name comes first, as a second
+            # Ctrl-C can cut this wait short.
             if not running.done():
-                # An interrupted recursive query may never return.
                 thread.name = ABANDONED
+                end = time.monotonic() + _GRACE_SECONDS
+                while thread.is_alive() and time.monotonic() < end:
+                    self._connection.interrupt()
+                    thread.join(0.05)
 
     def create(self, hint: str, query: str, *, store: bool) -> Relation:
         largest = max((self._sizes.get(name, 0) for name in _NAME.findall(query)), default=0)

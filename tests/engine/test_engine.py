@@ -2,8 +2,10 @@
 
 import random
 import threading
+from collections import Counter
 from unittest import mock
 
+import clingo
 import duckdb
 import pytest
 
@@ -12,6 +14,7 @@ from cqalang.api.running import run_request
 from cqalang.engine import batches, parts
 from cqalang.engine.database import DuckDB
 from cqalang.engine.monitor import Monitor, Settled
+from cqalang.sources.connection import ABANDONED
 from tests.answers.harness import Subject
 
 KEYED = "relation r(k: int, y: int, z: int). relation s(k: int, y: int). key r(k). key s(k).\n"
@@ -176,3 +179,41 @@ def test_a_run_larger_than_memory_spills(tmp_path, monkeypatch):
         (result,), _ = run_request(session, subject.request("cm-complete", "optimized", "certain"))
         assert con.execute(f"SELECT count(*) FROM {result.table}").fetchall() == [(rows - 2000,)]
         assert con.execute("FROM duckdb_temporary_files()").fetchall()
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "q(O) :- o(O, _, C, P), c(_, C, _), p(_, P, _)",
+        "q(O) :- o(O, T, C, P), c(T, C, _), p(T, P, _)",
+        "q(O, N, M) :- o(O, T, C, P), c(T, C, N), p(T, P, M)",
+        "q(O, N) :- o(O, T, C, P), c(T, C, N), p(T, P, _), C <= P",
+    ],
+)
+def test_the_arms_of_a_star_are_not_multiplied(query):
+    size = 40
+    text = "relation o(id: int, t: int, c: int, p: int). key o(id).\n"
+    text += facts("o", ((n, 0, n, n) for n in range(size)))
+    for name in "cp":
+        text += f"relation {name}(t: int, id: int, n: int). key {name}(t, id).\n"
+        text += facts(name, ((0, n, n) for n in range(size)))
+    program = cqalang.loads(f"{text} query {query}.").compile(data=True)
+    control = clingo.Control()
+    control.add(program)
+    control.ground()
+    sizes = Counter(atom.symbol.name for atom in control.symbolic_atoms)
+    assert max(sizes.values()) == sizes["q"] == size
+
+
+def test_a_second_interrupt_still_abandons_the_statement():
+    release = threading.Event()
+    deaf = mock.Mock(
+        execute=lambda *_: release.wait(), interrupt=mock.Mock(side_effect=KeyboardInterrupt)
+    )
+    with pytest.raises(KeyboardInterrupt):
+        DuckDB(deaf, Monitor(timeout=0.2)).create("stuck", "SELECT 1", store=True)
+    stuck = [thread for thread in threading.enumerate() if thread.name == ABANDONED]
+    release.set()
+    assert stuck
+    for thread in stuck:
+        thread.join()
