@@ -135,7 +135,9 @@ def _dates(value: str) -> str:
     whole = all(sum(map(parts.count, group)) == 1 for group in ("Yy", "mbB", "d"))
     # Year, month, day is read under every pattern, so none may contradict it.
     swapped = [part for part in parts if part in ("Y", "m", "d")] == ["Y", "d", "m"]
-    _require(known and whole and not swapped, '"dmy", "mdy", "ymd" or a pattern such as "%d/%m/%Y"')
+    if swapped:
+        raise ValueError("cannot be year, day, month: 2024-03-02 is always read as 2 March")
+    _require(known and whole, '"dmy", "mdy", "ymd" or a pattern such as "%d/%m/%Y"')
     return value
 
 

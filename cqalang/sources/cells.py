@@ -18,6 +18,9 @@ from cqalang.sources.scan import Cell, Scan
 TRUE_NUMBER = "e0"
 # 1,234 and 1.234 are each a thousand and more to some people, and little over one to others.
 TWO_WAY_NUMBER = r"[+−-]?[1-9]\d{0,2}[.,]\d{3}"  # noqa: RUF001
+# Whole numbers that are surely below 2**53.
+EXACT_IN_FLOAT = "[0-9]{1,15}|[1-8][0-9]{15}"
+LONG_WHOLE = rf"[+-]?\d{{16,}}(\.0*)?({TRUE_NUMBER})?"
 ZONE = r"(?:z|utc|gmt|[+-](?:[01]\d|2[0-3])(?::?[0-5]\d)?)"
 
 _INTEGERS = {"TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER"}
@@ -150,7 +153,7 @@ def quick(text: str, type: Type, *, semicolons: bool = False) -> str:
     elif type is Type.DECIMAL:
         plain = matches(text, rf"-?\d+(\.\d{{1,{DECIMAL_SCALE}}})?({TRUE_NUMBER})?")
     elif type is Type.FLOAT:
-        plain = matches(text, r"-?\d{1,15}(\.\d{1,99})?(e[+-]?\d\d?)?")
+        plain = matches(text, rf"-?({EXACT_IN_FLOAT})(\.\d{{1,99}})?(e[+-]?\d\d?)?")
         cast = _positive_zero(cast)
     elif type is Type.DATE:
         plain = f"strlen({text}) = 10 AND CAST({cast} AS VARCHAR) = {text}"
@@ -262,7 +265,7 @@ def _loses_digits(text: str, number: str) -> str:
     written = rf"regexp_extract({text}, '[1-9]\d*')"
     printed = rf"regexp_replace(CAST({number} AS VARCHAR), 'e.*|\D', '', 'g')"
     return (
-        f"{matches(text, r'[+-]?[0-9]{16,}')} AND printf('%.0f', abs({number})) <> {written}"
+        f"{matches(text, LONG_WHOLE)} AND printf('%.0f', abs({number})) <> {written}"
         f" AND {written} <> '' AND rtrim({printed}, '0') <> rtrim({written}, '0')"
     )
 

@@ -131,7 +131,9 @@ def _has_quotes_apart(path: Path, delimiter: str) -> bool:
     """DuckDB reads "x" "y" as one cell without its quotes."""
     if delimiter == " ":
         return False
-    apart = re.compile(rb'" (?<=[^"\r\n%b]" ) *"' % re.escape(delimiter.encode()[-1:]))
+    edge = rb"[\r\n%b]" % re.escape(delimiter.encode())
+    # All but a quoted cell that holds one space.
+    apart = re.compile(rb'" (?!(?<=%b" )"%b) *"' % (edge, edge))
     tail = b""
     for chunk in chunks(path):
         if b'"' in chunk and apart.search(tail + chunk):
@@ -211,8 +213,11 @@ def _rows(path: Path, layout: Layout, *, numbered: bool) -> str:
     )
     if layout.quotes is None and layout.delimiter == "\t":
         # `records` tells whether such a cell has swallowed rows.
-        broken = f"regexp_matches(concat({', '.join(names)}), '[\\r\\n]')"
-        filled = f"CASE WHEN {broken} THEN error('a cell spans lines') ELSE {filled} END"
+        broken = " OR ".join(
+            f"CASE WHEN contains({name}, chr(9)) THEN regexp_matches({name}, '[\\r\\n]') END"
+            for name in names
+        )
+        filled = f"CASE WHEN {broken} THEN error('a cell may hold rows') ELSE {filled} END"
     rows = _table_function(path, layout)
     if numbered:
         rows = f"(SELECT *, row_number() OVER () + {layout.skip} AS line FROM {rows})"

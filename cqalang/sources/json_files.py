@@ -10,7 +10,7 @@ import duckdb
 
 from cqalang.errors import DataError, LimitError
 from cqalang.sources.connection import cause, first_row
-from cqalang.sources.locations import File
+from cqalang.sources.locations import File, format_by_name
 from cqalang.sources.quoting import file_literal, listed, literal, shown
 from cqalang.sources.scan import Request, Scan, place
 from cqalang.sources.staging import with_json_cells
@@ -102,14 +102,15 @@ def _list_member(request: Request, file: File, documents: str) -> str | None:
     """The key under which a lone object holds the rows, unless it is itself a row."""
     members = request.con.execute(
         "SELECT e.key, e.type, CASE e.type WHEN 'ARRAY' THEN json_type(e.value, '/0') END,"
-        " CASE e.type WHEN 'ARRAY' THEN json_keys(e.value, '/0') END"
+        " json_keys(e.value, CASE e.type WHEN 'ARRAY' THEN '/0' ELSE '' END),"
+        r" e.type = 'OBJECT' AND regexp_matches(e.value, '\[\s*\{')"
         f" FROM {documents} AS t, json_each(t.json) AS e WHERE e.key IS NOT NULL"
         " ORDER BY e.id"
     ).fetchall()
     # The keys of each list's first row.
     lists: dict[str, list[str]] = {
         key: names or []
-        for key, type, first, names in members
+        for key, type, first, names, _ in members
         if type == "ARRAY" and first in (None, "OBJECT")
     }
     wanted, declared = request.options.table, len(request.columns or ())
@@ -118,6 +119,8 @@ def _list_member(request: Request, file: File, documents: str) -> str | None:
     own = request.found_in(key for key, *_ in members if key not in lists)
     if wanted is None:
         if declared and own == declared:
+            if (request.options.format or format_by_name(file.origin)) == "jsonl":
+                return None
             fitting = [key for key, names in lists.items() if request.found_in(names) == declared]
             if request.name in fitting or not fitting:
                 return request.name if fitting else None
@@ -125,7 +128,10 @@ def _list_member(request: Request, file: File, documents: str) -> str | None:
             return request.name
         elif len(lists) == 1:
             # An empty list shows nothing, and may well be that of the errors or the tags.
-            is_alone = not own and all(type != "OBJECT" for _, type, *_ in members)
+            is_alone = not own and not any(
+                has_list or (type == "OBJECT" and request.found_in(names) == declared > 0)
+                for _, type, _, names, has_list in members
+            )
             return next((key for key, names in lists.items() if names or is_alone), None)
     raise DataError(
         f"{file.origin}: the lists in this object are {listed(list(lists))}\n"

@@ -24,7 +24,7 @@ _EXPECTED = {
     Type.INT: "an int is a whole number of at most 64 bits, written without an exponent",
     Type.DECIMAL: f"a decimal has at most {DECIMAL_DIGITS - DECIMAL_SCALE} digits before the point"
     f" and {DECIMAL_SCALE} after it",
-    Type.FLOAT: "a float is a finite number",
+    Type.FLOAT: "a float is a finite number; one that would lose digits needs int or decimal",
     Type.BOOL: "a bool is true or false, yes or no, t or f, y or n, on or off, 1 or 0",
     Type.DATE: "a date is a day of the years 1 to 9999, with no time of day",
     Type.TIMESTAMP: "a timestamp lies in the years 1 to 9999, and is exact to the microsecond",

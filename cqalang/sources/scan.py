@@ -142,9 +142,13 @@ class Request:
             return max(range(len(rows)), key=lambda index: self.found_in(rows[index][1]))
         # With no names to go by, a title is a row that is at least half empty. pandas leaves just
         # the first cell of a header empty.
-        *others, widest = sorted(_count_filled(cells) for _, cells in rows)
-        # One row alone, with a note at its end, does not make titles of the others.
-        widest = others[-1] if others and others[-1] > 1 else widest
+        counts = [_count_filled(cells) for _, cells in rows]
+        widest = max(counts)
+        at = counts.index(widest)
+        # One row with notes at its end, amid rows that are alike, does not make titles of them.
+        around = {*counts[at - 2 : at], *counts[at + 1 : at + 2]}
+        if at > 1 and counts.count(widest) == 1 and len(around) == 1 and counts[at - 1] > 1:
+            widest = counts[at - 1]
         return next(
             index
             for index, (_, cells) in enumerate(rows)

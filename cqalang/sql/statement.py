@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
@@ -18,6 +18,12 @@ from cqalang.model.spec import Query, Spec, Table
 from cqalang.model.values import NUMBERS, Type, Value
 from cqalang.sql.select import Selects, columns, select, table
 from cqalang.sql.values import Values
+
+_READERS: dict[Type, Callable[[str], Value]] = {
+    Type.FLOAT: float,
+    Type.DATE: date.fromisoformat,
+    Type.TIMESTAMP: datetime.fromisoformat,
+}
 
 
 def sql_statement(spec: Spec, query: Query, program: Program, dialect: str) -> str:
@@ -113,18 +119,25 @@ def _null_marker(values: Values, type: Type, options: Options) -> exp.Expr | Non
     """The option `null` as a value of a column that is not text, if the column can hold it."""
     if options.null is None:
         return None
-    if type in NUMBERS and re.fullmatch(r"-?\d{1,18}(\.\d{1,18})?", options.null, re.ASCII):
-        number = Decimal(options.null)
-        return (
-            values.literal(number, type).node if type is not Type.INT or number % 1 == 0 else None
+    marker, is_sqlite = options.null, values.dialect == "sqlite"
+    value: Value = None
+    if type in NUMBERS and re.fullmatch(r"-?(0|[1-9]\d{0,18})(\.\d{1,18})?", marker, re.ASCII):
+        number = Decimal(marker)
+        value = (
+            number if type is not Type.INT or (number % 1 == 0 and abs(number) < 2**63) else None
         )
-    if type in (Type.DATE, Type.TIMESTAMP):
+    elif type is Type.BOOL:
+        value = {"true": True, "false": False}.get(marker)
+    elif read := _READERS.get(type):
         with suppress(ValueError):
-            moment = (date if type is Type.DATE else datetime).fromisoformat(options.null)
-            if str(moment) == options.null:
-                return values.literal(moment, type).node
+            found = read(marker)
+            # SQLite has no words for NaN and the infinities.
+            if str(found) == marker.lower() and not (is_sqlite and marker[-1].isalpha()):
+                value = found
+    if value is not None:
+        return values.literal(value, type).node
     # SQLite lets any column hold text.
-    return values.literal(options.null, Type.TEXT).node if values.dialect == "sqlite" else None
+    return values.literal(options.null, Type.TEXT).node if is_sqlite else None
 
 
 def _listed(values: Values, predicate: Predicate, facts: Sequence[Sequence[Value]]) -> exp.Values:

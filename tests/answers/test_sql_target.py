@@ -87,3 +87,25 @@ def test_options_apply_and_collations_do_not(dialect):
         database.executemany("INSERT INTO r VALUES (?, ?, ?)", [*rows, ("a ", "1\t", 1)])
         found = database.execute(spec.compile(target="sql", dialect=dialect)).fetchall()
     assert sorted(found) == [("1", 1), ("2", None), ("3", 3), ("4", 4)]
+
+
+@pytest.mark.parametrize(
+    ("type", "stored", "marker"),
+    [
+        ("float", "'nan'::DOUBLE", "NaN"),
+        ("float", "1e20", "1e+20"),
+        ("bool", "false", "false"),
+        ("int", "7", "007"),
+        ("int", "7", "7.0"),
+        ("date", "DATE '9999-12-31'", "9999-12-31"),
+    ],
+)
+def test_the_null_marker_means_what_it_does_in_a_run(tmp_path, type, stored, marker):
+    file = tmp_path / "a.duckdb"
+    spec = cqalang.loads(
+        f'relation r(x: {type}) from "{file}" with (null: "{marker}"). query q(X) :- r(X).'
+    )
+    with duckdb.connect(file) as database:
+        database.execute(f"CREATE TABLE r AS SELECT {stored} AS x")
+        found = database.execute(spec.compile(target="sql")).fetchall()
+    assert found == spec.run().rows == [(7,) if marker == "007" else (None,)]

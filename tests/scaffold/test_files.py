@@ -1,6 +1,8 @@
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
+
 import cqalang
 from tests.scaffold.outline import outline
 
@@ -96,3 +98,9 @@ def test_yes_and_no_are_truth_values(init):
 def test_one_row_with_notes_is_no_header(init):
     write("a.csv", "name,city,,,\nann,rome,,,\nbob,oslo,see,also,this\ncy,bern,,,\n")
     assert outline(init("a.csv")) == ["a(name, city)"]
+
+
+@pytest.mark.parametrize("rows", ["", "1,x,,,\n2,y,,,\n"])
+def test_a_header_may_be_the_only_full_row(init, rows):
+    write("a.csv", f"Report,2024,,,\nid,name,x,y,z\n{rows}")
+    assert outline(init("a.csv"))[0].endswith("name, x, y, z)")

@@ -110,7 +110,7 @@ def test_assumed_encoding_is_announced(read, caplog):
         (b"\x7fELF\2\1\1\0\0", {}, "not a text file"),
         ("a,b\n", {"delimiter": '"'}, "the option delimiter"),
         ("a,b\n", {"encoding": "base64"}, "must name an encoding"),
-        ("a,b\n", {"dates": "%Y/%d/%m"}, '"dmy", "mdy"'),
+        ("a,b\n", {"dates": "%Y/%d/%m"}, "cannot be year, day, month"),
         ("a,b\n", {"dates": "%Q"}, '"dmy", "mdy"'),
         ("a,b\n", {"decimal": ",", "thousands": ","}, "the same mark"),
         ("a,b\n", {"format": "parquet"}, "not a file in the parquet format"),
@@ -195,6 +195,8 @@ def test_quotes_with_a_space_between_are_not_dropped(read, refusal):
     data = 'a\tb\n1\t"Heroes" "Live"\n'
     assert read("a, b", data, file="t.tsv") == [("1", '"Heroes" "Live"')]
     assert "t.csv:2: cell 2 goes on" in refusal("a, b", data.replace("\t", ","))
+    for cell in ('"x," "y"', '"x""" "y"', '"" "y"'):
+        assert "cell 2 goes on" in refusal("a, b", f"a,b\n1,{cell}\n")
 
 
 def test_rows_above_the_header_are_not_dropped_in_silence(read, refusal, caplog):

@@ -253,7 +253,8 @@ def test_a_stored_number_can_be_named_as_null(con, read, stored, marker):
 
 
 def test_whole_numbers_do_not_merge_as_floats(con, read, refusal):
-    assert "t.csv:2" in refusal("x: float", f"x\n{2**53 + 1}\n")
+    for end in ("", ".0"):
+        assert "would lose digits" in refusal("x: float", f"x\n{2**53 + 1}{end}\n")
     exact = [2**53 + 2, 2**60, 10**23, 123456789012345670000]
     assert read("x: float", "x\n" + "".join(f"{n}\n" for n in exact)) == sorted(
         (float(n),) for n in exact
@@ -272,6 +273,9 @@ def test_whole_numbers_do_not_merge_as_floats(con, read, refusal):
         ('{"name": "export", "t": [{"name": "ann"}]}', {}, [("ann",)]),
         ('{"name": "ann", "tags": []}', {}, [("ann",)]),
         ('{"count": 0, "items": []}', {}, []),
+        ('{"data": [], "meta": {"count": 0}}', {}, []),
+        ('{"user": {"name": "ann"}, "errors": []}', {}, 'no column "name"'),
+        ('{"name": "acme", "parts": [{"name": "sub"}]}', {"format": "jsonl"}, [("acme",)]),
     ],
 )
 def test_the_rows_of_a_json_object_are_not_guessed(read, refusal, data, options, expected):

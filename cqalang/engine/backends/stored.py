@@ -30,7 +30,7 @@ _DAY = (
 _PLAIN = {
     Type.INT: _WHOLE,
     Type.DECIMAL: f"-?[0-9]{{1,{_WHOLE_DIGITS}}}([.][0-9]{{1,{DECIMAL_SCALE}}})?",
-    Type.FLOAT: "-?[0-9]{1,15}([.][0-9]{1,99})?(e[+-]?[0-9][0-9]?)?",
+    Type.FLOAT: f"-?({cells.EXACT_IN_FLOAT})([.][0-9]{{1,99}})?(e[+-]?[0-9][0-9]?)?",
     Type.BOOL: "true|false",
     Type.DATE: _DAY,
     Type.TIMESTAMP: _DAY + "([ T]([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{1,6})?)?",
