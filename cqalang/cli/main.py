@@ -75,6 +75,9 @@ def console() -> NoReturn:
     """The `cqalang` command: `main`, in a process of its own."""
     # Ending by request cleans up just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # So does a terminal that closes, unless nohup says otherwise.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     streams.prepare()
     status = main()
     if any(thread.name.startswith("cqalang-") for thread in threading.enumerate()):

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import re
-import threading
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
-from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -20,12 +17,11 @@ from cqalang.engine.solver import solve_batches
 from cqalang.model.spec import Fact, Table
 from cqalang.model.values import Type
 from cqalang.output import Result
-from cqalang.sources.connection import ABANDONED
+from cqalang.sources.stopping import stoppable
 
 _NAME = re.compile(r"\bcqa\d+_\w*")
 _USUAL_BITS = 12
 _MOST_SLOTS = 2**25
-_GRACE_SECONDS = 0.6
 
 
 @dataclass(frozen=True)
@@ -170,29 +166,10 @@ class DuckDB(Database):
     def _execute(self, sql: str, *parameters: object) -> sources.Connection:
         self.monitor.check()
         # DuckDB looks for Ctrl-C only between tasks, and one task of a large join can take minutes.
-        running: Future[sources.Connection] = Future()
-
-        def work() -> None:
-            try:
-                running.set_result(self._connection.execute(sql, parameters or None))
-            except BaseException as error:
-                running.set_exception(error)
-
-        thread = threading.Thread(target=work, daemon=True)
-        thread.start()
-        try:
-            while wait([running], timeout=0.1).not_done:
-                self.monitor.check()
-            return running.result()
-        finally:
-            # An interrupted recursive query may never return. The name comes first, as a second
-            # Ctrl-C can cut this wait short.
-            if not running.done():
-                thread.name = ABANDONED
-                end = time.monotonic() + _GRACE_SECONDS
-                while thread.is_alive() and time.monotonic() < end:
-                    self._connection.interrupt()
-                    thread.join(0.05)
+        con = self._connection
+        return stoppable(
+            lambda: con.execute(sql, parameters or None), con.interrupt, self.monitor.check
+        )
 
     def create(self, hint: str, query: str, *, store: bool) -> Relation:
         largest = max((self._sizes.get(name, 0) for name in _NAME.findall(query)), default=0)

@@ -101,7 +101,7 @@ class Monitor:
                     for interrupt in list(self.interrupts):
                         interrupt()
                     if tries == _PATIENCE and can_signal:
-                        _thread.interrupt_main()
+                        _interrupt_main()
 
         watcher = threading.Thread(
             target=watch, args=[self._deadline - time.monotonic()], daemon=True
@@ -120,3 +120,11 @@ class Monitor:
             except LimitError as error:
                 raise error from None
             raise
+
+
+def _interrupt_main() -> None:
+    """Only a true signal wakes a thread that waits for a pipe."""
+    if hasattr(signal, "pthread_kill") and (main := threading.main_thread().ident):
+        signal.pthread_kill(main, signal.SIGINT)
+    else:
+        _thread.interrupt_main()

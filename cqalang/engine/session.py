@@ -17,6 +17,7 @@ from cqalang.engine.monitor import Monitor
 from cqalang.errors import UsageError
 from cqalang.model.spec import Fact, Semantics, Spec, Table
 from cqalang.output import Result
+from cqalang.sources.stopping import time_check
 from cqalang.suggest import did_you_mean
 from cqalang.text import excerpt
 
@@ -40,6 +41,8 @@ def open_session(
     with ExitStack() as stack:
         connection = stack.enter_context(sources.connect())
         monitor.interrupts.append(connection.interrupt)
+        stack.callback(time_check.set, time_check.get())
+        time_check.set(monitor.check)
         database = _open_database(stack, connection, engine, monitor, given or {})
         try:
             with monitor.watching():

@@ -102,3 +102,10 @@ def _pour(draft: Path, path: str | Path | None) -> None:
             sys.stdout.buffer.flush()
         else:
             sys.stdout.writelines(codecs.iterdecode(source, "utf-8"))
+
+
+def is_from_spark(folder: Path) -> bool:
+    """Whether this is one table of Parquet, in the parts that Spark writes."""
+    names = [entry.name for entry in folder.iterdir()] if folder.is_dir() else []
+    own = r"\.?(part-.*\.parquet|_SUCCESS)(\.crc)?"
+    return bool(names) and all(re.fullmatch(own, name) for name in names)

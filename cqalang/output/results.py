@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 from cqalang.errors import UsageError
 from cqalang.model.spec import Semantics
 from cqalang.model.values import NUMBERS, Type
-from cqalang.output.files import atomic_file, check_place, is_standard_output
+from cqalang.output.files import atomic_file, check_place, is_from_spark, is_standard_output
 from cqalang.output.tables import Grid
 from cqalang.output.values import cell_text, distinct_names, json_text, terminal_safe
 
@@ -139,9 +139,16 @@ def files_for(queries: Sequence[str], format: str, path: str | Path | None) -> l
     return [Path(path, f"{stem}.{ending}") for stem in _stems(queries)]
 
 
+def keep_apart_from_spark(folder: Path) -> None:
+    """A reader of such a folder would take the old rows for part of the new answers."""
+    if is_from_spark(folder):
+        raise UsageError(f"{folder} holds a table that Spark wrote; remove it, or write elsewhere")
+
+
 def _write_folder(
     con: DuckDBPyConnection, results: Sequence[Result], format: str, folder: Path, raw_cells: bool
 ) -> None:
+    keep_apart_from_spark(folder)
     folder.mkdir(parents=True, exist_ok=True)
     paths = files_for([result.name for result in results], format, folder)
     with ExitStack() as drafts:

@@ -15,6 +15,7 @@ from typing import Any
 import duckdb
 
 from cqalang.errors import DataError, Error, LimitError, UsageError
+from cqalang.sources.stopping import ABANDONED
 from cqalang.text import printable
 
 Connection = duckdb.DuckDBPyConnection
@@ -25,8 +26,7 @@ MARK = "cqalang: "
 NOT_THE_DATA = (duckdb.InterruptException, duckdb.OutOfMemoryException)
 
 _DAMAGED = re.compile(r"(?i)parquet|thrift|TProtocol|know what type|snappy|zstd|decompress|corrupt")
-# The name of a thread whose statement would not stop. Closing its connection would wait for ever.
-ABANDONED = "cqalang-abandoned"
+_THREAD_BYTES = 500_000_000
 
 _numbers = itertools.count()
 
@@ -63,9 +63,14 @@ def connect() -> Iterator[Connection]:
 
 
 def _limit_memory(con: Connection, memory: str) -> None:
-    if not re.fullmatch(r"\d{1,6}(\.\d+)? ?[KMGT]i?B", memory, re.IGNORECASE):
+    size = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?([KMGT])i?B", memory, re.IGNORECASE | re.ASCII)
+    if not size:
         raise UsageError(f"CQALANG_MEMORY is {memory!r}; write a size such as 4GB or 500MB")
     con.execute("SET memory_limit = ?", [memory])
+    # Each thread needs buffers that cannot go to disk.
+    affordable = float(size[1]) * 1000 ** ("KMGT".index(size[2].upper()) + 1) // _THREAD_BYTES
+    (threads,) = first_row(con, "SELECT current_setting('threads')")
+    con.execute(f"SET threads = {int(max(1, min(threads, affordable)))}")
 
 
 def fresh_name() -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 from urllib.parse import unquote
 
@@ -16,6 +16,7 @@ from cqalang.sources.databases import choose_table
 from cqalang.sources.locations import Server
 from cqalang.sources.quoting import identifier, shown
 from cqalang.sources.scan import Cell, Request, Scan, missing_extra
+from cqalang.sources.stopping import stoppable, time_check
 from cqalang.text import password_ranges
 
 _SECONDS_TO_CONNECT = 15
@@ -71,7 +72,8 @@ def connect(server: Server, *, autocommit: bool) -> Any:
     url = server.url
     authority = re.split(r"[/?]", url.partition("://")[2], maxsplit=1)[0]
     # libpq would take part of such a password for the host's name, look it up and report it.
-    if authority.count("@") > 1 or ("@" not in authority and re.match(r".*://[^/?]*:.*@", url)):
+    later = r".*://[^/?]*:[^/?]*[/?][^=]*@" if "@" in authority else r".*://[^/?]*:.*@"
+    if authority.count("@") > 1 or re.match(later, url):
         raise DataError(
             "the PostgreSQL URL is ambiguous\n"
             "  help: in a name or password, write @ as %40, / as %2F and ? as %3F"
@@ -124,7 +126,22 @@ def find_table(
 
 
 def read_postgres(request: Request, server: Server) -> Scan:
-    with open_postgres(server) as db, db.cursor() as cursor:
+    cursors: list[Any] = []
+
+    def stop() -> None:
+        request.con.interrupt()
+        for cursor in cursors:
+            with suppress(Exception):
+                cursor.adbc_cancel()
+
+    # The driver waits in C, for a slow view or a lock.
+    return stoppable(lambda: _read(request, server, cursors), stop, time_check.get())
+
+
+def _read(request: Request, server: Server, cursors: list[Any]) -> Scan:
+    with open_postgres(server) as db, db.cursor() as cursor, ExitStack() as cancellable:
+        cursors.append(cursor)
+        cancellable.callback(cursors.clear)
         table, origin = find_table(request, server, cursor.execute(TABLES).fetchall())
         cursor.execute(COLUMNS, [identifier(*table)])
         columns = cursor.fetchall()

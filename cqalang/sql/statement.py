@@ -31,7 +31,7 @@ def sql_statement(spec: Spec, query: Query, program: Program, dialect: str) -> s
     graph = Dependencies(program)
     output = program.outputs[query.name]
     names: dict[object, str] = {}
-    taken = {_stored_name(found)[-1].lower() for found in program.inputs.values()}
+    taken = {_stored_name(found, dialect)[-1].lower() for found in program.inputs.values()}
 
     def name(key: object, hint: str) -> str:
         if key not in names:
@@ -83,12 +83,16 @@ def sql_statement(spec: Spec, query: Query, program: Program, dialect: str) -> s
     return result.sql(dialect, pretty=True, copy=False) + "\n"
 
 
-def _stored_name(found: Table) -> list[str]:
-    return str(dict(found.options).get("table", found.name)).split(".")
+def _stored_name(found: Table, dialect: str) -> list[str]:
+    """PostgreSQL has no catalog to name, so a second dot is part of the table's name."""
+    name = str(dict(found.options).get("table", found.name))
+    return name.split(".", 1 if dialect == "postgres" else -1)
 
 
 def _read(values: Values, found: Table, needed: set[int]) -> exp.Select:
-    *qualifiers, name = (exp.to_identifier(part, quoted=True) for part in _stored_name(found))
+    *qualifiers, name = (
+        exp.to_identifier(part, quoted=True) for part in _stored_name(found, values.dialect)
+    )
     source = exp.Table(
         this=name, **dict(zip(("db", "catalog"), reversed(qualifiers), strict=False))
     )
@@ -101,8 +105,10 @@ def _read(values: Values, found: Table, needed: set[int]) -> exp.Select:
             cell = values.literal(None, declared.type).node
         elif declared.type is Type.TEXT:
             cell = _cleaned(values, values.binary(values.cast(cell, Type.TEXT)), options)
-        elif marker := _null_marker(values, declared.type, options):
-            cell = exp.Nullif(this=cell, expression=marker)
+        else:
+            cell = values.plain(cell, declared.type)
+            if marker := _null_marker(values, declared.type, options):
+                cell = exp.Nullif(this=cell, expression=marker)
         cells.append(cell)
     return select(cells, source)
 

@@ -229,6 +229,18 @@ class Values:
         is_bool = self.dialect == "postgres" and value.type is Type.BOOL
         return _call(of_bools if is_bool else name, value.sql)
 
+    def plain(self, cell: exp.Expr, type: Type) -> exp.Expr:
+        """A column of the user's as a run reads it: a 32-bit 0.1 as 0.1, a zoned time in UTC."""
+        if type is Type.FLOAT:
+            return self.cast(self.cast(cell, Type.TEXT), type)
+        if type is Type.TIMESTAMP and self.dialect == "duckdb":
+            return _call("MAKE_TIMESTAMP", _call("EPOCH_US", cell))
+        if type is Type.TIMESTAMP and self.dialect == "postgres":
+            # The bare literal takes the column's type, with or without a zone.
+            since = exp.Paren(this=exp.Sub(this=cell, expression=exp.Literal.string("epoch")))
+            return exp.Add(this=self.cast(exp.Literal.string("epoch"), type), expression=since)
+        return cell
+
     def binary(self, text: exp.Expr) -> exp.Expr:
         """A column of the user's, free of the collation that its table gives it."""
         if name := {"duckdb": '"binary"', "spark": "UTF8_BINARY"}.get(self.dialect):

@@ -109,3 +109,15 @@ def test_the_null_marker_means_what_it_does_in_a_run(tmp_path, type, stored, mar
         database.execute(f"CREATE TABLE r AS SELECT {stored} AS x")
         found = database.execute(spec.compile(target="sql")).fetchall()
     assert found == spec.run().rows == [(7,) if marker == "007" else (None,)]
+
+
+def test_narrow_floats_and_zoned_times_are_read_as_a_run_reads_them():
+    spec = cqalang.loads(
+        'relation r(t: timestamp, x: float). query q() :- r("2024-07-01 23:30:00", 0.1).'
+    )
+    with duckdb.connect() as database:
+        database.execute("SET TimeZone = 'Europe/Rome'")
+        database.execute(
+            "CREATE TABLE r AS SELECT '2024-07-01 23:30:00+00'::TIMESTAMPTZ t, 0.1::FLOAT x"
+        )
+        assert database.execute(spec.compile(target="sql")).fetchall() == [(True,)]

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -169,3 +170,21 @@ def test_the_python_api():
         cqalang.loads("key nothing(a).")
     assert raised.value.diagnostics[0].code == "unknown-name"
     assert all(hasattr(cqalang, name) for name in cqalang.__all__)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_time_limit_ends_the_wait_for_a_pipe(tmp_path):
+    os.mkfifo(tmp_path / "r.csv")
+    (tmp_path / "a.cqa").write_text('relation r(a) from "r.csv". query q(A) :- r(A).')
+    command = [sys.executable, "-m", "cqalang", "run", "a.cqa", "--timeout", "1"]
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    done = subprocess.run(command, cwd=tmp_path, preexec_fn=heed, capture_output=True, timeout=120)
+    assert done.returncode == 3 and b"time limit" in done.stderr
+
+
+def test_answers_are_not_mixed_with_those_that_spark_wrote(cli):
+    Path("out.parquet").mkdir()
+    Path("out.parquet/part-0.parquet").touch()
+    status, _, err = cli("run", BANK, "--query", "managers", "-o", "out.parquet")
+    assert (status, "Spark" in err) == (2, True)
+    assert [path.name for path in Path("out.parquet").iterdir()] == ["part-0.parquet"]

@@ -14,7 +14,7 @@ from cqalang.api.running import run_request
 from cqalang.engine import batches, parts
 from cqalang.engine.database import DuckDB
 from cqalang.engine.monitor import Monitor, Settled
-from cqalang.sources.connection import ABANDONED
+from cqalang.sources.stopping import ABANDONED
 from tests.answers.harness import Subject
 
 KEYED = "relation r(k: int, y: int, z: int). relation s(k: int, y: int). key r(k). key s(k).\n"

@@ -368,3 +368,18 @@ def test_privileges_and_encodings(postgres):
     finally:
         postgres.execute(f"DROP DATABASE {name} (FORCE)")
         postgres.execute(f"DROP OWNED BY {name}; DROP ROLE {name}")
+
+
+def test_a_compiled_statement_reads_columns_as_a_run_does(postgres):
+    postgres.execute("""
+        CREATE TABLE "e.v" (n int, zoned timestamptz, bare timestamp, score real);
+        INSERT INTO "e.v" VALUES (1, '2024-07-01 23:30+00', '0001-07-01 23:30:00.000001', 0.1)
+    """)
+    text = f"""
+        relation ev(n: int, zoned: timestamp, bare: timestamp, score: float)
+            from "{postgres.url}" with (table: "{postgres.schema}.e.v").
+        query q(N) :- ev(N, "2024-07-01 23:30:00", "0001-07-01 23:30:00.000001", 0.1).
+    """
+    sql = cqalang.loads(text).compile(target="sql", dialect="postgres")
+    postgres.execute(f"SET TimeZone = 'Europe/Rome'; CREATE TABLE found AS {sql}; RESET TimeZone")
+    assert postgres.rows("SELECT * FROM found") == [(1,)]

@@ -10,7 +10,7 @@ import pytest
 from cqalang.errors import DataError, UsageError
 from cqalang.model.spec import Column, Fact, Location, Table
 from cqalang.model.values import Type
-from cqalang.sources import Server, connect, describe, load, resolve
+from cqalang.sources import Server, connect, describe, load, postgres, resolve
 from cqalang.text import File
 
 
@@ -228,3 +228,11 @@ def test_describe_a_workbook(con):
         ("staff", {"id": "int"}, {"sheet": "Staff"}),
         ("pay", {"day": "date"}, {"sheet": "Pay"}),
     ]
+
+
+def test_no_part_of_a_password_is_taken_for_a_host(monkeypatch):
+    monkeypatch.setattr(postgres, "driver", lambda _: pytest.fail("it would connect"))
+    for password in ("s3@cr/et", "s3@cr?et", "s3/cret"):
+        server = resolve(Location(f"postgresql://ann:{password}@127.0.0.1/bank"))
+        with pytest.raises(DataError, match="ambiguous"):
+            postgres.connect(server, autocommit=True)

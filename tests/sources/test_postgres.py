@@ -1,11 +1,13 @@
 import os
 import secrets
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime
 from decimal import Decimal
 from urllib.parse import urlsplit
 
 import pytest
 
+import cqalang
 from cqalang.errors import DataError
 from cqalang.sources import Server, open_postgres
 
@@ -23,6 +25,7 @@ SETUP = f"""
        '00000000-0000-0000-0000-000000000001', 'x'),
       (NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
     CREATE VIEW misfits AS SELECT 'infinity'::date AS f, 'NaN'::numeric AS c;
+    CREATE VIEW endless AS SELECT 1 AS a FROM pg_sleep(90);
     CREATE VIEW empty AS SELECT 1 AS a WHERE false;
     CREATE VIEW failing AS SELECT 1 / (200000 - n) AS a FROM generate_series(1, 300000) n
 """
@@ -90,3 +93,10 @@ def test_connection_is_read_only(url):
         db.cursor() as cursor,
     ):
         cursor.execute(f"CREATE TABLE {SCHEMA}.written (a int)")
+
+
+def test_a_time_limit_stops_a_source_that_never_answers(url):
+    text = f'relation t(a) from "{url}" with (table: "{SCHEMA}.endless"). query q(A) :- t(A).'
+    # No signal reaches another thread.
+    with ThreadPoolExecutor() as pool, pytest.raises(cqalang.LimitError):
+        pool.submit(cqalang.loads(text).run, timeout=2).result(60)

@@ -16,8 +16,8 @@ from cqalang.engine.backends.spark_sources import local_url
 from cqalang.errors import DataError, Error
 from cqalang.model.values import Type
 from cqalang.output import Result, terminal_safe
-from cqalang.output.files import is_standard_output, is_stream
-from cqalang.output.results import file_stems
+from cqalang.output.files import is_from_spark, is_standard_output, is_stream
+from cqalang.output.results import file_stems, keep_apart_from_spark
 from cqalang.output.values import distinct_names
 
 if TYPE_CHECKING:
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 _log = logging.getLogger("cqalang")
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
-_SPARKS_OWN = re.compile(r"\.?(part-.*\.parquet|_SUCCESS)(\.crc)?")
 
 
 def can_write(spark: Spark, path: str | None) -> bool:
@@ -52,9 +51,12 @@ def can_write(spark: Spark, path: str | None) -> bool:
 
 def write(spark: Spark, results: Sequence[Result], path: str) -> None:
     # What an earlier run wrote is a folder too.
-    is_folder = path.endswith(("/", os.sep)) or (Path(path).is_dir() and not _is_output(Path(path)))
+    is_folder = path.endswith(("/", os.sep)) or (
+        Path(path).is_dir() and not is_from_spark(Path(path))
+    )
     targets = [path]
     if is_folder or len(results) > 1:
+        keep_apart_from_spark(Path(path))
         targets = [f"{path.rstrip('/')}/{stem}.parquet" for stem in file_stems(results)]
     if _URL.match(path):
         for result, target in zip(results, targets, strict=True):
@@ -85,11 +87,6 @@ def _write(spark: Spark, result: Result, url: str) -> None:
     )
 
 
-def _is_output(folder: Path) -> bool:
-    names = [entry.name for entry in folder.iterdir()]
-    return bool(names) and all(map(_SPARKS_OWN.fullmatch, names))
-
-
 @contextmanager
 def _writing(path: str) -> Iterator[None]:
     try:
@@ -118,7 +115,7 @@ def _replacing(target: Path) -> Iterator[Path]:
     """The answers appear whole or not at all, and replace only a file or earlier answers."""
     if not target.parent.is_dir():
         raise OSError("its folder does not exist")
-    if target.is_dir() and not _is_output(target):
+    if target.is_dir() and not is_from_spark(target):
         raise OSError(f"{terminal_safe(target.name)} is a folder with other files")
     if target.exists() and not os.access(target, os.W_OK):
         raise OSError("it is read-only")
