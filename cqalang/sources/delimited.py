@@ -41,7 +41,11 @@ class Layout:
 def read_delimited(request: Request, file: File, format: str, *, whole: bool = False) -> Scan:
     text, assumed = in_utf8(request, file, whole=whole)
     layout = find_layout(request, text, "\t" if format == "tsv" else ",")
-    if layout.quotes is not False and _has_quotes_apart(text.path, layout.delimiter):
+    if (
+        layout.simple
+        and layout.quotes is not False
+        and _has_quotes_apart(text.path, layout.delimiter)
+    ):
         layout = replace(layout, simple=False)
     options: list[tuple[str, str | bool]] = [("encoding", assumed)] if assumed else []
     if layout.delimiter != ("\t" if format == "tsv" else ","):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import duckdb
 
@@ -98,44 +100,67 @@ def _malformed(file: File, error: duckdb.Error) -> DataError:
     return DataError(f"{file.origin}: not valid JSON: {detail}")
 
 
-def _list_member(request: Request, file: File, documents: str) -> str | None:
-    """The key under which a lone object holds the rows, unless it is itself a row."""
-    members = request.con.execute(
-        "SELECT e.key, e.type, CASE e.type WHEN 'ARRAY' THEN json_type(e.value, '/0') END,"
-        " json_keys(e.value, CASE e.type WHEN 'ARRAY' THEN '/0' ELSE '' END),"
+class _Member(NamedTuple):
+    """A key of the lone object."""
+
+    key: str
+    # Whether it holds a list of objects, or an empty one.
+    is_list: bool
+    is_object: bool
+    # The keys of such a list's first row, or of the object.
+    names: list[str]
+    has_inner_list: bool
+
+
+def _members(request: Request, documents: str) -> list[_Member]:
+    rows = request.con.execute(
+        "SELECT e.key,"
+        " e.type = 'ARRAY' AND coalesce(json_type(e.value, '/0'), 'OBJECT') = 'OBJECT',"
+        " e.type = 'OBJECT',"
+        " coalesce(json_keys(e.value, CASE e.type WHEN 'ARRAY' THEN '/0' ELSE '' END), []),"
         r" e.type = 'OBJECT' AND regexp_matches(e.value, '\[\s*\{')"
         f" FROM {documents} AS t, json_each(t.json) AS e WHERE e.key IS NOT NULL"
         " ORDER BY e.id"
     ).fetchall()
-    # The keys of each list's first row.
-    lists: dict[str, list[str]] = {
-        key: names or []
-        for key, type, first, names, _ in members
-        if type == "ARRAY" and first in (None, "OBJECT")
-    }
-    wanted, declared = request.options.table, len(request.columns or ())
-    if wanted in lists or not lists:
-        return wanted if lists else None
-    own = request.found_in(key for key, *_ in members if key not in lists)
-    if wanted is None:
-        if declared and own == declared:
-            if (request.options.format or format_by_name(file.origin)) == "jsonl":
-                return None
-            fitting = [key for key, names in lists.items() if request.found_in(names) == declared]
-            if request.name in fitting or not fitting:
-                return request.name if fitting else None
-        elif request.name in lists:
-            return request.name
-        elif len(lists) == 1:
-            # An empty list shows nothing, and may well be that of the errors or the tags.
-            is_alone = not own and not any(
-                has_list or (type == "OBJECT" and request.found_in(names) == declared > 0)
-                for _, type, _, names, has_list in members
-            )
-            return next((key for key, names in lists.items() if names or is_alone), None)
-    raise DataError(
-        f"{file.origin}: the lists in this object are {listed(list(lists))}\n"
-        f"  help: name the one to read, as in (table: {shown(next(iter(lists)))});"
+    return [_Member(*row) for row in rows]
+
+
+def _list_member(request: Request, file: File, documents: str) -> str | None:
+    """The key under which a lone object holds the rows, unless it is itself a row."""
+
+    def fits(names: list[str]) -> bool:
+        return request.found_in(names) == len(request.columns or ()) > 0
+
+    members, wanted = _members(request, documents), request.options.table
+    lists = {member.key: member.names for member in members if member.is_list}
+    if not lists:
+        return None
+    if wanted in lists:
+        return wanted
+    if wanted is not None:
+        raise _which_list(file, lists)
+    own = [member.key for member in members if member.key not in lists]
+    if fits(own):
+        fitting = [key for key, names in lists.items() if fits(names)]
+        if not fitting or (request.options.format or format_by_name(file.origin)) == "jsonl":
+            return None
+        if request.name not in fitting:
+            raise _which_list(file, lists)
+    if request.name in lists:
+        return request.name
+    if len(lists) > 1:
+        raise _which_list(file, lists)
+    ((key, names),) = lists.items()
+    # An empty list shows nothing, and may well be that of the errors or the tags.
+    rivals = any(m.has_inner_list or (m.is_object and fits(m.names)) for m in members)
+    return key if names or not (rivals or request.found_in(own)) else None
+
+
+def _which_list(file: File, lists: Iterable[str]) -> DataError:
+    keys = list(lists)
+    return DataError(
+        f"{file.origin}: the lists in this object are {listed(keys)}\n"
+        f"  help: name the one to read, as in (table: {shown(keys[0])});"
         " if the object itself is the row, put it in [ ]"
     )
 

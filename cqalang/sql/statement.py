@@ -3,27 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from datetime import date, datetime
-from decimal import Decimal
+from collections.abc import Sequence
 
 from sqlglot import exp
 
 from cqalang.encoding.builder import claim_name
 from cqalang.encoding.dependencies import Dependencies
 from cqalang.encoding.program import Predicate, Program
-from cqalang.model.options import SPACES, Options, parse_options
-from cqalang.model.spec import Query, Spec, Table
-from cqalang.model.values import NUMBERS, Type, Value
+from cqalang.model.spec import Query, Spec
+from cqalang.model.values import Value
 from cqalang.sql.select import Selects, columns, select, table
+from cqalang.sql.stored import read_table, stored_name
 from cqalang.sql.values import Values
-
-_READERS: dict[Type, Callable[[str], Value]] = {
-    Type.FLOAT: float,
-    Type.DATE: date.fromisoformat,
-    Type.TIMESTAMP: datetime.fromisoformat,
-}
 
 
 def sql_statement(spec: Spec, query: Query, program: Program, dialect: str) -> str:
@@ -31,7 +22,7 @@ def sql_statement(spec: Spec, query: Query, program: Program, dialect: str) -> s
     graph = Dependencies(program)
     output = program.outputs[query.name]
     names: dict[object, str] = {}
-    taken = {_stored_name(found, dialect)[-1].lower() for found in program.inputs.values()}
+    taken = {stored_name(found, dialect)[-1].lower() for found in program.inputs.values()}
 
     def name(key: object, hint: str) -> str:
         if key not in names:
@@ -59,7 +50,7 @@ def sql_statement(spec: Spec, query: Query, program: Program, dialect: str) -> s
             mapped = any(mapping.relation == found.name for mapping in spec.maps)
             parts = []
             if found.location or not (facts or mapped):
-                parts.append(_read(selects.values, found, needed[predicate]))
+                parts.append(read_table(selects.values, found, needed[predicate]))
             if facts:
                 listed = _listed(selects.values, predicate, facts)
                 alias = add(
@@ -81,69 +72,6 @@ def sql_statement(spec: Spec, query: Query, program: Program, dialect: str) -> s
     result = _answers(query, selects.name(output))
     result.set("with_", exp.With(expressions=steps))
     return result.sql(dialect, pretty=True, copy=False) + "\n"
-
-
-def _stored_name(found: Table, dialect: str) -> list[str]:
-    """PostgreSQL has no catalog to name, so a second dot is part of the table's name."""
-    name = str(dict(found.options).get("table", found.name))
-    return name.split(".", 1 if dialect == "postgres" else -1)
-
-
-def _read(values: Values, found: Table, needed: set[int]) -> exp.Select:
-    *qualifiers, name = (
-        exp.to_identifier(part, quoted=True) for part in _stored_name(found, values.dialect)
-    )
-    source = exp.Table(
-        this=name, **dict(zip(("db", "catalog"), reversed(qualifiers), strict=False))
-    )
-    source.set("alias", exp.TableAlias(this=exp.Identifier(this="t")))
-    cells, options = [], parse_options(found.options, found.name)
-    for position, declared in enumerate(found.columns):
-        # Qualified, because SQLite takes an unknown name in double quotes for a string.
-        cell: exp.Expr = exp.column(exp.to_identifier(declared.name, quoted=True), "t")
-        if position not in needed:
-            cell = values.literal(None, declared.type).node
-        elif declared.type is Type.TEXT:
-            cell = _cleaned(values, values.binary(values.cast(cell, Type.TEXT)), options)
-        else:
-            cell = values.plain(cell, declared.type)
-            if marker := _null_marker(values, declared.type, options):
-                cell = exp.Nullif(this=cell, expression=marker)
-        cells.append(cell)
-    return select(cells, source)
-
-
-def _cleaned(values: Values, text: exp.Expr, options: Options) -> exp.Expr:
-    if options.trim:
-        text = exp.Trim(this=text, expression=values.literal(SPACES, Type.TEXT).node)
-    if options.null is not None:
-        text = exp.Nullif(this=text, expression=values.literal(options.null, Type.TEXT).node)
-    return text
-
-
-def _null_marker(values: Values, type: Type, options: Options) -> exp.Expr | None:
-    """The option `null` as a value of a column that is not text, if the column can hold it."""
-    if options.null is None:
-        return None
-    marker, is_sqlite = options.null, values.dialect == "sqlite"
-    value: Value = None
-    if type in NUMBERS and re.fullmatch(r"-?(0|[1-9]\d{0,18})(\.\d{1,18})?", marker, re.ASCII):
-        number = Decimal(marker)
-        value = (
-            number if type is not Type.INT or (number % 1 == 0 and abs(number) < 2**63) else None
-        )
-    elif type is Type.BOOL:
-        value = {"true": True, "false": False}.get(marker)
-    elif read := _READERS.get(type):
-        with suppress(ValueError):
-            found = read(marker)
-            # SQLite has no words for NaN and the infinities.
-            if str(found) == marker.lower() and not (is_sqlite and marker[-1].isalpha()):
-                value = found
-    if value is not None:
-        return values.literal(value, type).node
-    # SQLite lets any column hold text.
-    return values.literal(options.null, Type.TEXT).node if is_sqlite else None
 
 
 def _listed(values: Values, predicate: Predicate, facts: Sequence[Sequence[Value]]) -> exp.Values:

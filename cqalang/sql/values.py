@@ -165,14 +165,10 @@ class Values:
 
         printed = self.cast(self.cast(number.sql, Type.TEXT), Type.DECIMAL)
         whole = self.cast(self.cast(number.sql, Type.INT), Type.DECIMAL)
-        least = exp.EQ(this=number.sql, expression=self.literal(-(2.0**63), Type.FLOAT).node)
-        ifs = [
-            below(2.0**53, printed),
-            below(2.0**63, whole),
-            exp.If(this=least, true=self.literal(-(2**63), Type.DECIMAL).node),
-            below(1e20, printed.copy()),
-        ]
-        return exp.Case(ifs=ifs)
+        # The least and the greatest float that an int holds.
+        low, high = (self.literal(n, Type.FLOAT).node for n in (-(2.0**63), 2.0**63 - 1024))
+        is_int = exp.If(this=exp.Between(this=number.sql, low=low, high=high), true=whole)
+        return exp.Case(ifs=[below(2.0**53, printed), is_int, below(1e20, printed.copy())])
 
     def compare(self, operator: Operator, left: Typed, right: Typed) -> exp.Expr:
         """False of NULL, as in SQL."""
@@ -231,6 +227,8 @@ class Values:
 
     def plain(self, cell: exp.Expr, type: Type) -> exp.Expr:
         """A column of the user's as a run reads it: a 32-bit 0.1 as 0.1, a zoned time in UTC."""
+        if type is Type.TEXT:
+            return self._binary(self.cast(cell, type))
         if type is Type.FLOAT:
             return self.cast(self.cast(cell, Type.TEXT), type)
         if type is Type.TIMESTAMP and self.dialect == "duckdb":
@@ -241,7 +239,7 @@ class Values:
             return exp.Add(this=self.cast(exp.Literal.string("epoch"), type), expression=since)
         return cell
 
-    def binary(self, text: exp.Expr) -> exp.Expr:
+    def _binary(self, text: exp.Expr) -> exp.Expr:
         """A column of the user's, free of the collation that its table gives it."""
         if name := {"duckdb": '"binary"', "spark": "UTF8_BINARY"}.get(self.dialect):
             return exp.Collate(this=text, expression=exp.Var(this=name))
