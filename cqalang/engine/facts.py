@@ -94,7 +94,10 @@ class Facts(Bounds):
             rows = self._bounded_rows(first.rows)[True]
             if sum(n * n for *_, n in self._tally(rows, first.partition)) > MOST_GROUND:
                 raise self._too_much(predicate, f"compare over {MOST_GROUND:,} pairs of rows")
-            return sure, rows
+            if not first.is_numbering:
+                return sure, rows
+            least, most = (replace(first, rows=end) for end in self._bounded_rows(first.rows))
+            return self._tables.plain(least).predicate, self._tables.plain(most).predicate
         rules = [(heads(s)[0].args, s.body) for s in statements if isinstance(s, Rule)]
         evaluator.define(sure, [rule(sure(*args), *self.surely(body)) for args, body in rules])
         possible = [rule(maybe(*args), *self.possibly(body)) for args, body in rules]

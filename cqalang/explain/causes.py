@@ -117,8 +117,11 @@ class _Walk:
         return None
 
     def _in_top(self, step: Top, pattern: Pattern) -> Cause | None:
+        pattern = {p: value for p, value in pattern.items() if p < len(step.rows.types)}
         if self.row(self._lacks, step.rows, pattern) is None:
             return self.cause(step.rows, pattern)
+        if step.is_numbering:
+            return None
         own = self.row(self._has, step.head, pattern) or ()
         partition = {position: own[position] for position in step.partition}
         # A rival makes the cut on the other side alone, whatever its sort keys come to.

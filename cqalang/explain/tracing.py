@@ -150,7 +150,7 @@ def _links(step: Step) -> Iterator[tuple[Rule, Atom, Feeds]]:
     if isinstance(step, Rule):
         body, terms = step.body, head.args
     elif isinstance(step, Top):
-        terms, body = head.args, [step.rows(*head.args)]
+        terms, body = head.args, [step.rows(*head.args[: len(step.rows.types)]), head]
     else:
         row = step.rows(*(Var(f"#in{p}") for p in range(len(step.rows.types))))
         keys = tuple(row.args[position] for position in step.keys)

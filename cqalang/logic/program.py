@@ -117,6 +117,16 @@ class Top:
     offset: int = 0
     partition: tuple[int, ...] = ()
 
+    @property
+    def is_numbering(self) -> bool:
+        """Whether it comes from `numbering`."""
+        return len(self.head.types) > len(self.rows.types)
+
+
+def numbering(head: Predicate, rows: Predicate) -> Top:
+    """Cuts nothing. `head` has one more column, which numbers the copies of each row from 1."""
+    return Top(head, rows, (SortKey(0),), None, 0, tuple(range(len(rows.types))))
+
 
 @dataclass(frozen=True)
 class Agree:

@@ -37,12 +37,6 @@ class Outcome(NamedTuple):
     options: dict | None = None
     seed: int | None = None
 
-    @property
-    def is_fine(self):
-        """The generator also counts the rows of EXCEPT ALL, which the manual says is refused."""
-        is_stated = self.verdict == REFUSED and "INTERSECT ALL cannot be counted" in self.message
-        return self.verdict == AGREED or is_stated
-
     def __str__(self):
         if self.verdict == AGREED:
             return AGREED
@@ -65,9 +59,9 @@ def check_seed(seed, family=None, features=None, schemas=SCHEMAS, answers=None, 
 
 
 def assert_agrees(seed, **arguments):
-    """For tests: an unforeseen refusal fails too. It takes the arguments of `check_seed`."""
+    """For tests: a refusal fails too. It takes the arguments of `check_seed`."""
     outcome = check_seed(seed, **arguments)
-    assert outcome.is_fine, str(shrunk(outcome))
+    assert outcome.verdict == AGREED, str(shrunk(outcome))
 
 
 def check(scenario, truth, options):
@@ -154,7 +148,7 @@ def main(argv=None):
             if len(failures) == args.stop_after:
                 break
     _report(done, failures, args.show)
-    return 0 if all(failure.is_fine for failure in failures) else 1
+    return 1 if failures else 0
 
 
 def _report(cases, failures, most):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.answers import shop
 from tests.answers.compare_queries import assert_agrees
 
 FAMILIES = ("queries", "rules", "expressions", "preferences")
@@ -22,3 +23,8 @@ def test_on_postgres(postgres, family, seed):
 def test_on_spark(spark, features, options):
     arguments = {"family": "queries", "schemas": ["keys"], "answers": ["certain"]}
     assert_agrees(1, features=features, engine=spark.engine, **arguments, **options)
+
+
+@pytest.mark.postgres
+def test_except_all_is_counted_on_postgres(postgres):
+    shop.check(shop.queries()[0], 0, engine=postgres.engine)

@@ -12,8 +12,6 @@ REFUSED = {
         "SELECT «count(*) OVER ()» FROM e",
         "SELECT code FROM e GROUP BY ROLLUP («code»)",
         "SELECT code FROM e ORDER BY code FETCH FIRST 1 ROW WITH «TIES»",
-        "SELECT count(*) FROM (SELECT code FROM e «EXCEPT» ALL SELECT code FROM m)",
-        "SELECT code FROM e «INTERSECT» ALL SELECT code FROM m LIMIT 2",
         "SELECT * FROM e «ANTI» JOIN m USING (code)",
         "SELECT code FROM e WHERE code LIKE 'a!%' «ESCAPE» '!'",
         "SELECT code FROM e WHERE code = 'a' «COLLATE» nocase",

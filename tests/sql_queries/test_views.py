@@ -145,3 +145,21 @@ def test_a_map_aggregates_and_widens():
         query q(K, T) :- r(K, T, "2024-03-01").
     ''')
     assert spec.run("q").rows == [("a", 3.0), ("b", None)]
+
+
+def test_copies_are_numbered_only_where_they_count():
+    rows = "SELECT code FROM e EXCEPT ALL SELECT code FROM m"
+    assert steps(rows, Top) == []
+    assert [top.is_numbering for top in steps(f"SELECT count(*) FROM ({rows})", Top)] == [True] * 2
+
+
+def test_a_map_gives_each_row_of_except_all_its_votes():
+    spec = cqalang.loads('''
+        source s(k, v). source t(k, v). relation r(k, v). key r(k). prefer r by votes() desc.
+        fact s("a", "x"). fact s("a", "x"). fact s("a", "x"). fact s("a", "y"). fact s("a", "y").
+        fact t("a", "x"). fact t("a", "x").
+        map r = sql """SELECT * FROM s EXCEPT ALL SELECT * FROM t""".
+        query q(V) :- r(_, V).
+    ''')
+    assert spec.run("q").rows == [("y",)]
+    assert spec.explain("q", "y")

@@ -8,6 +8,7 @@ from dataclasses import replace
 from cqalang.engine.bounds import Bounds
 from cqalang.engine.lineage.cells import Calculator
 from cqalang.engine.lineage.choices import Choices
+from cqalang.engine.lineage.copies import numbered
 from cqalang.engine.lineage.groups import grouped, limited, simple_steps
 from cqalang.engine.lineage.rules import Rules
 from cqalang.engine.lineage.tables import Fetch, Tables, Traced
@@ -48,7 +49,8 @@ class Lineage:
             return Traced(predicate, len(predicate.types))
         first = statements[0]
         if isinstance(first, Top):
-            return limited(self.tables, first, self._counted(first.rows, first.partition))
+            placed = numbered if first.is_numbering else limited
+            return placed(self.tables, first, self._counted(first.rows, first.partition))
         if not isinstance(first, Group):
             return self._rules.union(predicate, [s for s in statements if isinstance(s, Rule)])
         if (rows := self.table(first.rows)).is_plain:

@@ -12,10 +12,12 @@ from cqalang.logic.terms import Const, Term
 from cqalang.logic.types import Type
 from cqalang.model.sql.plan import (
     Cell,
+    Compared,
     Derived,
     Exists,
     Grouped,
     Limited,
+    Numbered,
     Select,
     all_from,
     call,
@@ -34,15 +36,25 @@ def united(sides: Sequence[Rows], distinct: bool, word: str = "UNION") -> Rows:
 
 def compared(left: Rows, right: Rows, word: str, distinct: bool, span: Span) -> Rows:
     """EXCEPT or INTERSECT."""
-    if word == "EXCEPT" and not distinct:
-        select = _surplus(*_aligned([left.bag(), right.bag()], word))
-    else:
-        _, (ours, theirs) = _aligned([left, right], word)
-        found = Exists("found", Type.BOOL, theirs, span, ours.terms)
-        select = ours.where(negation(found) if word == "EXCEPT" else found)
+    _, (ours, theirs) = _aligned([left, right], word)
+    select = _matched(ours, theirs, word, span)
     if not distinct:
-        select = all_from(Derived(cells_for(select.terms), (select,), uncountable=span))
+        columns, sides = _aligned([left.bag(), right.bag()], word)
+        # The third copy of a row is matched only if the other side has a third copy too.
+        ours, theirs = (_numbered(cells_for(columns), side) for side in sides)
+        copies = _matched(ours, theirs, word, span).giving(ours.terms[:-1])
+        rows = _surplus(columns, sides) if word == "EXCEPT" else select
+        select = all_from(Compared(cells_for(columns), (rows, copies)))
     return Rows(left.fields, select, distinct).over(select)
+
+
+def _matched(ours: Select, theirs: Select, word: str, span: Span) -> Select:
+    found = Exists("found", Type.BOOL, theirs, span, ours.terms)
+    return ours.where(negation(found) if word == "EXCEPT" else found)
+
+
+def _numbered(columns: tuple[Cell, ...], side: Select) -> Select:
+    return all_from(Numbered((*columns, Cell("copy", Type.INT)), (side,), "numbered"))
 
 
 def _aligned(sides: Sequence[Rows], word: str) -> tuple[tuple[Cell, ...], tuple[Select, ...]]:

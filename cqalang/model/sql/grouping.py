@@ -8,6 +8,7 @@ from cqalang.logic.program import Aggregate
 from cqalang.logic.terms import Call, Const, Term, Var
 from cqalang.model.spec import Constraint, Fd, Key
 from cqalang.model.sql.plan import (
+    Compared,
     Grouped,
     OuterJoin,
     Scan,
@@ -83,7 +84,7 @@ def _dependencies(select: Select, constraints: Sequence[Constraint]) -> Iterator
                     yield [columns[at] for at in one.columns], columns
                 elif isinstance(one, Fd) and one.table == source.table:
                     yield [columns[at] for at in one.left], [columns[at] for at in one.right]
-        elif len(source.parts) == 1 or isinstance(source, OuterJoin):
+        elif len(source.parts) == 1 or isinstance(source, OuterJoin | Compared):
             if isinstance(source, Grouped):
                 yield source.keys, columns
                 columns = source.keys

@@ -67,8 +67,6 @@ class Derived:
     distinct: bool = False
     # Set for a WITH query: it is the same for all of its mentions.
     shared: object = None
-    # The place of an EXCEPT ALL or INTERSECT ALL. It has the right rows, but not the right number.
-    uncountable: Span | None = None
 
     @cached_property
     def free(self) -> tuple[Var, ...]:
@@ -78,6 +76,18 @@ class Derived:
 @dataclass(frozen=True, eq=False)
 class OuterJoin(Derived):
     """The first part has the rows that match. The others are filled up with NULLs."""
+
+
+@dataclass(frozen=True, eq=False)
+class Compared(Derived):
+    """EXCEPT ALL or INTERSECT ALL. Either part gives its rows. The first takes less work, but only
+    the second has each row as often as it counts.
+    """
+
+
+@dataclass(frozen=True, eq=False)
+class Numbered(Derived):
+    """The rows of its one part, and last a column that numbers the copies of each."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from cqalang.logic.terms import FALSE, Call, Condition, Const, Term, Var, comput
 from cqalang.logic.types import Type
 from cqalang.model.sql.branches import Branch, Define, to_rules
 from cqalang.model.sql.plan import (
+    Compared,
     Derived,
     Exists,
     Scan,
@@ -86,11 +87,11 @@ class _Branches:
         self._sources.update(dict.fromkeys(source.columns, source))
         if isinstance(source, Scan):
             return [(source,)]
-        if type(source) is not Derived:
+        if type(source) not in (Derived, Compared):
             raise _NeedsViews
         return _any_of(
             _all_of((self.of(part), [tuple(map(Define, source.columns, part.terms))]))
-            for part in source.parts
+            for part in (source.parts[:1] if isinstance(source, Compared) else source.parts)
         )
 
     def _true(self, truth: Term) -> list[Branch]:

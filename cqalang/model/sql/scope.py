@@ -58,7 +58,7 @@ class Rows:
             union = select.whole
             if union is None or type(union) is not Derived or union.shared:
                 union = Derived(cells_for(select.terms), (select,), "distinct")
-            select = all_from(replace(union, distinct=True, uncountable=None))
+            select = all_from(replace(union, distinct=True))
         return Rows(self.fields, select).over(select)
 
 

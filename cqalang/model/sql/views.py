@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from cqalang.diagnostics import limits
 from cqalang.diagnostics.text import Span
 from cqalang.logic.calls import common_type, conditions_of, negation
-from cqalang.logic.program import Group, Literal, Not, Top, Views, bound_by, rule
+from cqalang.logic.program import Group, Literal, Not, Top, Views, bound_by, numbering, rule
 from cqalang.logic.terms import (
     FALSE,
     TRUE,
@@ -33,10 +33,12 @@ from cqalang.logic.types import Type
 from cqalang.logic.views import Step, counted
 from cqalang.model.sql.plan import (
     Cell,
+    Compared,
     Derived,
     Exists,
     Grouped,
     Limited,
+    Numbered,
     Scan,
     Select,
     Some,
@@ -55,13 +57,12 @@ from cqalang.model.sql.values import widened
 
 def as_views(select: Select, types: Sequence[Type], counts: bool, span: Span) -> Views:
     """`counts` says whether it matters how often the output has a row."""
-    writer = _Writer(span)
-    output = writer.view("answer", [select], None, types, copy=counts)
-    views = Views(tuple(writer.steps), output, tuple(writer.checks))
-    for predicate in counted(views, counts).intersection(writer.uncountable):
-        message = "the rows of EXCEPT ALL and INTERSECT ALL cannot be counted, summed or limited"
-        help = "leave out ALL, or group each side and compare the counts"
-        raise Refusal("sql-unsupported", message, writer.uncountable[predicate], help)
+    for numbers_copies in (False, True):
+        writer = _Writer(span, numbers_copies)
+        output = writer.view("answer", [select], None, types, copy=counts)
+        views = Views(tuple(writer.steps), output, tuple(writer.checks))
+        if counted(views, counts).isdisjoint(writer.uncountable):
+            break
     return tidied(views)
 
 
@@ -92,12 +93,14 @@ def _given(domain: Atom | None) -> tuple[Term, ...]:
 
 
 class _Writer:
-    def __init__(self, span: Span) -> None:
+    def __init__(self, span: Span, numbers_copies: bool) -> None:
         self._span = span
+        self._numbers_copies = numbers_copies
         self._known: dict[object, Predicate] = {}
         self.steps: list[Step] = []
         self.checks: list[tuple[Predicate, Span]] = []
-        self.uncountable: dict[Predicate, Span] = {}
+        # These have the right rows, but not the right number of each.
+        self.uncountable: list[Predicate] = []
 
     def view(
         self,
@@ -162,14 +165,16 @@ class _Writer:
             return self._known[key]
         types = [cell.type for cell in source.columns]
         given = tuple(range(shift := len(_given(domain))))
-        if isinstance(source, Grouped | Limited):
-            rows = self.view("rows", source.parts, domain)
+        if isinstance(source, Grouped | Limited | Numbered):
+            own = types[:-1] if isinstance(source, Numbered) else ()
+            rows = self.view("rows", source.parts, domain, own)
             head = Predicate(source.name, (*rows.types[:shift], *types), bag=True)
+        elif isinstance(source, Compared):
+            part = source.parts[self._numbers_copies]
+            head = self.view(source.name, [part], domain, types, copy=True)
+            self.uncountable += [] if self._numbers_copies else [head]
         else:
-            is_own = source.uncountable is not None
-            head = self.view(
-                source.name, source.parts, domain, types, bag=not source.distinct, copy=is_own
-            )
+            head = self.view(source.name, source.parts, domain, types, bag=not source.distinct)
         if isinstance(source, Grouped):
             aggregates = tuple(
                 one if one.column is None else replace(one, column=one.column + shift)
@@ -181,8 +186,8 @@ class _Writer:
         elif isinstance(source, Limited):
             order = tuple(replace(one, column=one.column + shift) for one in source.order)
             self.steps.append(Top(head, rows, order, source.limit, source.offset, given))
-        elif source.uncountable is not None:
-            self.uncountable[head] = source.uncountable
+        elif isinstance(source, Numbered):
+            self.steps.append(numbering(head, rows))
         self._known[key] = head
         return head
 

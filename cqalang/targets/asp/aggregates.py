@@ -83,6 +83,13 @@ def _over(function: str, terms: Sequence[str], matches: Sequence[str]) -> str:
     return f"#{function} {{ {','.join(terms) or '1'} : {', '.join(matches)} }}"
 
 
+def numbering_rule(top: Top, names: Names) -> str:
+    rows, row = top.rows, _row(top.rows)
+    count = _over("count", ["Copy"] * (rows in names.with_copies), [names.atom(rows, row, "Copy")])
+    head = names.atom(top.head, [*row, "1..Count"])
+    return _rule(head, names.atom(rows, row), f"Count = {count}")
+
+
 def top_rules(top: Top, names: Names, lookups: Lookups) -> Iterator[str]:
     """A row makes the cut by the number of rows that come before it."""
     rows, row, name = top.rows, _row(top.rows), names.of[top.head]

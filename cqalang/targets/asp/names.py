@@ -48,8 +48,8 @@ class Names:
 
     def _repeats(self, predicate: Predicate, statements: Sequence[Statement]) -> bool:
         match statements:
-            case [Top(rows=rows)]:
-                return rows in self.with_copies
+            case [Top(rows=rows) as top]:
+                return rows in self.with_copies and not top.is_numbering
             case [Rule((Atom() as head,), body)] if predicate.bag:
                 atoms = [literal for literal in body if isinstance(literal, Atom)]
                 reads_copies = any(atom.predicate in self.with_copies for atom in atoms)

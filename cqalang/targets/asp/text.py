@@ -10,7 +10,7 @@ from cqalang.diagnostics.text import printable
 from cqalang.logic.dependencies import Dependencies
 from cqalang.logic.program import Group, Guard, Program, Statement, Top, heads, reads
 from cqalang.logic.terms import Atom, Const, Predicate, Var
-from cqalang.targets.asp.aggregates import group_rules, top_rules
+from cqalang.targets.asp.aggregates import group_rules, numbering_rule, top_rules
 from cqalang.targets.asp.lookups import Lookups, Table
 from cqalang.targets.asp.names import Names, variable_name
 from cqalang.targets.asp.outputs import Ranges, with_plain_outputs, without
@@ -109,6 +109,8 @@ class _Text:
             yield f"#defined {self._names.of[head]}/{self._names.arity(head)}."
         elif isinstance(statement, Group):
             yield from group_rules(statement, self._names, self.lookups)
+        elif statement.is_numbering:
+            yield numbering_rule(statement, self._names)
         else:
             yield from top_rules(statement, self._names, self.lookups)
 

@@ -118,7 +118,7 @@ class Selects(Tables):
                 number = exp.Literal.number(top.offset + bound)
                 tests.append(test(this=column(f"c{width}"), expression=number))
         placed = select([*columns(range(width), "r"), place], source)
-        return select(columns(range(width)), subquery(placed), tests)
+        return select(columns(range(len(top.head.types))), subquery(placed), tests)
 
     def _swept(self, head: Atom, sweep: Sweep) -> exp.Select:
         rows, along, across = sweep.rows, sweep.along, sweep.across
