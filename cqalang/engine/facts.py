@@ -28,6 +28,8 @@ from cqalang.targets.asp.values import GREATEST_INT, finite, scale_of
 # For one predicate: the ground rules and their elements, and the values that aggregates may take.
 MOST_GROUND = 5_000_000
 MOST_VALUES = 200_000
+# The time that clingo takes over a list of sums grows with the square of its length, or faster.
+FEW_VALUES = 500
 
 
 class Facts(Bounds):
@@ -63,8 +65,22 @@ class Facts(Bounds):
     def rows(self, predicate: Predicate) -> list[Row]:
         return self._tables.rows(predicate)
 
-    def check(self) -> None:
-        for statement in self._program.statements:
+    def is_few(self, group: Group) -> bool:
+        least, most = self._members(group, False), self._members(group, True)
+        is_sum, work = group.aggregates[0].function == "sum", 0
+        scale = scale_of({finite(v) for members in most.values() for v in members if is_sum})
+        for key, members in most.items():
+            doubtful = members - least.get(key, Counter())
+            values = doubtful.total()
+            if is_sum:
+                units = self._units(group.rows, members, scale)
+                width = sum(abs(units[value]) * times for value, times in doubtful.items())
+                values = min(2**values - 1, width)
+            work += values**2
+        return work <= FEW_VALUES**2
+
+    def check(self, part: Program) -> None:
+        for statement in part.statements:
             for head in heads(statement):
                 if head.predicate in self._multiplied:
                     self._bounded_rows(head.predicate)
@@ -153,13 +169,18 @@ class Facts(Bounds):
         given = self._tables.given
         return given("sure", head.types, sure), given("maybe", head.types, maybe)
 
+    def _units(self, blamed: Predicate, terms: Counter[Any], scale: int) -> dict[Any, int]:
+        """The terms of one sum as whole numbers."""
+        units = {value: int(finite(value).scaleb(scale)) for value in terms}
+        if sum(abs(units[value]) * times for value, times in terms.items()) > GREATEST_INT:
+            digits = f", with {plural(scale, 'digit')} after the point" if scale else ""
+            raise self._too_much(blamed, f"add up a sum that needs more than its 32 bits{digits}")
+        return units
+
     def _sums(
         self, head: Predicate, known: Counter[Any], doubtful: Counter[Any], scale: int
     ) -> list[Decimal | None]:
-        units = {value: int(finite(value).scaleb(scale)) for value in known + doubtful}
-        if sum(abs(units[v]) * times for v, times in (known + doubtful).items()) > GREATEST_INT:
-            digits = f", with {plural(scale, 'digit')} after the point" if scale else ""
-            raise self._too_much(head, f"add up a sum that needs more than its 32 bits{digits}")
+        units = self._units(head, known + doubtful, scale)
         sums = {sum(units[value] * times for value, times in known.items())}
         count = doubtful.total()
         for value in doubtful.elements():

@@ -36,20 +36,20 @@ def _value(symbol, kind):
 
 
 def _last_model(program, *arguments):
-    """None if there is no answer set. Any message from clingo fails the test."""
+    """Its atoms and its costs; None if there is no answer set. Any message fails the test."""
     messages, models = [], []
     control = clingo.Control(arguments, logger=lambda _, message: messages.append(message))
     control.add(program)
     control.ground()
-    control.solve(on_last=lambda model: models.append(model.symbols(shown=True)))
+    control.solve(on_last=lambda model: models.append((model.symbols(shown=True), model.cost)))
     assert not messages, messages
     return models[0] if models else None
 
 
 def consequences(program, answers="certain"):
-    return _last_model(
-        program, f"--enum-mode={'cautious' if answers == 'certain' else 'brave'}", "0"
-    )
+    mode = "cautious" if answers == "certain" else "brave"
+    model = _last_model(program, f"--enum-mode={mode}", "0")
+    return model and model[0]
 
 
 def clingo_answers(program, types, answers="certain", name="q"):
@@ -63,7 +63,9 @@ def clingo_rows(program, columns, ranges, answers="certain", name="q"):
     """The rows as `run` gives them. It asks for each range as the program's comments say."""
     if (atoms := consequences(program, answers)) is None:
         return None
-    terms = re.findall(rf"^% For .* in the row {name}\b.*, RANGE is (\w+)", program, re.M)
+    divided = r"(?:.*\n% It has .*, divided by ([\d,]+))?"
+    terms = re.findall(rf"^% For .* in the row {name}\b.*, RANGE is (\w+){divided}", program, re.M)
+    strategy = re.findall(r"^% For the low .* (--opt-strategy\S+)", program, re.M)
     asked = dict(zip([p for p in range(len(columns)) if p in ranges], terms, strict=True))
 
     def cells(row):
@@ -72,9 +74,15 @@ def clingo_rows(program, columns, ranges, answers="certain", name="q"):
             if position not in asked:
                 yield _value(next(given), column.type)
             for end in ("low", "high") if position in asked else ():
-                model = _last_model(program, "-c", f"{end}={clingo.Function(asked[position], row)}")
-                (found,) = (atom for atom in model if atom.name == "end")
-                yield _value(found.arguments[0], column.type)
+                term, divisor = asked[position]
+                question = f"{end}={clingo.Function(term, row)}"
+                model, costs = _last_model(program, *strategy, "-c", question)
+                (found,) = (atom.arguments[0] for atom in model if atom.name == "end")
+                if str(found) == "cost":
+                    cost = Decimal(costs[-1]) / int(divisor.replace(",", "") or 1)
+                    yield _READERS[column.type](cost if end == "low" else -cost)
+                else:
+                    yield _value(found, column.type)
 
     return {tuple(cells(atom.arguments)) for atom in atoms if atom.name == name}
 
@@ -107,7 +115,7 @@ class _InlineData:
     def matches(self, terms, body):
         return self._engine().matches(terms, body)
 
-    def check(self):
+    def check(self, part):
         pass
 
 

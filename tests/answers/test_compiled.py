@@ -1,12 +1,14 @@
 """What `compile` prints for expressions, views and preferences gives the right answers."""
 
 import logging
+import random
 from decimal import Decimal
 
 import duckdb
 import pytest
 
 import cqalang
+from cqalang.engine import facts
 from tests.answers.compare_compiled import agrees
 from tests.answers.harness import both_ways, clingo_answers, compiled_rows, consequences
 
@@ -56,6 +58,35 @@ def test_queries(query, answers):
     assert both_ways(sql(query), answers=answers)
 
 
+@slow
+@pytest.mark.parametrize("answers", ["certain", "possible"])
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT city, sum(amount), count(amount), count(*), max(id) FROM sale GROUP BY city",
+        "SELECT sum(DISTINCT amount), count(DISTINCT amount), sum(-id), sum(id / 4) FROM sale",
+        "SELECT count(*) FROM sale GROUP BY city HAVING sum(amount) > 4.5 ORDER BY upper(city)",
+        "SELECT upper(city), id, sum(id), count(DISTINCT id) FROM sale GROUP BY id, city",
+        "SELECT count(*), sum(amount) FROM sale WHERE city = 'b'",
+    ],
+)
+def test_sums_and_counts_as_costs(query, answers, monkeypatch):
+    monkeypatch.setattr(facts, "FEW_VALUES", 0)
+    assert "end(cost)" in cqalang.loads(sql(query)).compile(data=True)
+    assert both_ways(sql(query), answers=answers)
+
+
+@slow
+def test_a_sum_of_many_amounts_in_doubt():
+    rng = random.Random(0)
+    rows = ((n // 2, rng.choice("ab"), rng.randrange(-9999, 99999) / 100) for n in range(400))
+    spec = "relation sale(id: int, city, amount: decimal). key sale(id)."
+    spec += "".join(f'fact sale({id}, "{city}", {amount}).\n' for id, city, amount in rows)
+    assert both_ways(
+        f'{spec} query q(C, Total: sum(A)) :- sale(_, C, A), C = "a".', answers="possible"
+    )
+
+
 def test_a_lookup_passes_over_the_rows_that_its_rule_excludes():
     spec = """source s(x, kind). relation r(x: int). fact s("1", "n"). fact s("total", "t").
         map r(cast(X as int) + 2147483647) :- s(X, K), lower(K) = "n". query q(X) :- r(X)."""
@@ -89,9 +120,10 @@ def test_a_sum_that_no_repair_changes_may_pass_32_bits():
     ("amounts", "query", "reason"),
     [
         ([2**30] * 2, "SELECT sum(x) FROM r", "more than its 32 bits"),
+        ([2**24 + n for n in range(128)], "SELECT sum(x) FROM r", "more than its 32 bits"),
         ([1], "SELECT sum(x / 3) FROM r", "16 digits after the point"),
-        ([2**n for n in range(18)], "SELECT sum(x) FROM r", "values of an aggregate"),
-        ([1] * 1200, "SELECT count(*) FROM r WHERE x >= 0", "pairs of a row and a value"),
+        ([2**n for n in range(18)], "SELECT 1 + sum(x) FROM r", "values of an aggregate"),
+        ([1] * 1200, "SELECT 1 + count(*) FROM r WHERE x >= 0", "pairs of a row and a value"),
         ([1] * 1200, "SELECT k FROM r ORDER BY x LIMIT 1", "pairs of rows"),
         ([2**n for n in range(12)], "SELECT sum(x) - sum(2 * x) FROM r", "ground over .* rules"),
     ],

@@ -67,7 +67,7 @@ def group_rules(group: Group, names: Names, lookups: Lookups) -> Iterator[str]:
         table, weight = lookups.ordered(rows, column), "Rank"
     else:
         is_whole = rows.types[column] is Type.INT
-        table, weight = None if is_whole else lookups.scaled(group, column), "Units"
+        table, weight = None if is_whole else lookups.scaled(group, column)[0], "Units"
     result = function.capitalize()
     if table:
         found = _over(function, [weight, *identity], [*matches, f"{table}({value},{weight})"])

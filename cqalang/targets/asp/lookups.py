@@ -183,15 +183,17 @@ class Lookups:
             values.update(row[position] for row in rows for position in numeric)
         return all(map(is_small, numbers_in(values)))
 
-    def scaled(self, group: Group, column: int) -> str:
-        """What is added up and what it may come to, as whole numbers."""
-        numbers = self._numbers(group.rows, column) | self._numbers(group.head, len(group.keys))
+    def scaled(self, group: Group, column: int, with_sums: bool = True) -> tuple[str, int]:
+        """What is added up and what it may come to, as whole numbers; and the digits moved."""
+        numbers = self._numbers(group.rows, column)
+        numbers |= self._numbers(group.head, len(group.keys)) if with_sums else set()
         scale = scale_of(numbers)
         factor = f"{10**scale:,}" if self._data else "a power of ten"
-        meaning = f"gives each term and each possible sum times {factor}, as a whole number"
-        table = self._table(group, "scaled", ["Number", "Units"], meaning)
+        what = "each term and each possible sum" if with_sums else "each term"
+        meaning = f"gives {what} times {factor}, as a whole number"
+        table = self._table((group, with_sums), "scaled", ["Number", "Units"], meaning)
         table.rows = {(number, int(number.scaleb(scale))) for number in numbers}
-        return table.name
+        return table.name, scale
 
     def places(self, predicate: Predicate, position: int) -> str | None:
         """A weight for each value of a column, unless the values can be their own weights."""

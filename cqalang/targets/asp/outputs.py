@@ -18,12 +18,31 @@ from cqalang.logic.terms import Atom, Predicate, Var
 from cqalang.logic.views import relevant
 
 
+class Total(NamedTuple):
+    """`group` has one aggregate. `keys` are the places of its keys in what identifies a row."""
+
+    group: Group
+    keys: tuple[int, ...]
+
+
 class Ranges(NamedTuple):
     """Of one query. Each predicate has the columns that identify a row, and then a value."""
 
     query: str
     identity: tuple[str, ...]
     columns: dict[str, Predicate]
+    # The columns that are just a sum or a count of rows in doubt.
+    totals: dict[str, Total]
+    # Those of them that clingo optimizes term by term, without a list of their values.
+    optimized: frozenset[str] = frozenset()
+
+    @property
+    def read(self) -> list[Predicate]:
+        """What the rules that ask for them read."""
+        return [
+            self.totals[name].group.rows if name in self.optimized else predicate
+            for name, predicate in self.columns.items()
+        ]
 
 
 def with_plain_outputs(
@@ -48,7 +67,12 @@ def with_plain_outputs(
             for column in shown
             for name in [headings[query][column]]
         }
-        ranges += [Ranges(query, tuple(names), columns)] * bool(shown)
+        totals = {
+            headings[query][column]: total
+            for column in shown
+            if (total := slices.total(output, column, identity))
+        }
+        ranges += [Ranges(query, tuple(names), columns, totals)] * bool(shown)
         replaced[graph.statements(output)[0]] = slices.statements
     sections = (
         replace(
@@ -79,7 +103,7 @@ def without(
 
     doubtful = set(reachable(spare, needs))
     goals = [*program.outputs.values(), *(guard.predicate for guard in program.guards)]
-    goals += (predicate for own in ranges for predicate in own.columns.values())
+    goals += (predicate for own in ranges for predicate in own.read)
     for statement in program.statements:
         derived = [atom.predicate for atom in heads(statement)]
         goals += (p for p in derived if p not in doubtful)
@@ -124,6 +148,23 @@ class _Slices:
                 if any(self.is_key(atom.predicate, atom.args.index(term)) for atom in atoms):
                     return True
         return False
+
+    def total(self, predicate: Predicate, column: int, identity: Sequence[int]) -> Total | None:
+        """The sum or count that a column shows, if the `identity` columns tell its group."""
+        match self._graph.statements(predicate):
+            case [Group(keys=keys) as group] if predicate in self._carriers and column >= len(keys):
+                aggregate, places = group.aggregates[column - len(keys)], range(len(keys))
+                if aggregate.function in ("sum", "count") and set(places).issubset(identity):
+                    own = replace(group, aggregates=(aggregate,))
+                    return Total(own, tuple(map(identity.index, places)))
+            case [Rule((Atom(args=head),), body)]:
+                for atom in body:
+                    if isinstance(atom, Atom) and head[column] in atom.args:
+                        args = atom.args
+                        # A column that the atom lacks has no place in it.
+                        known = [args.index(head[c]) if head[c] in args else -1 for c in identity]
+                        return self.total(atom.predicate, args.index(head[column]), known)
+        return None
 
     def picked(self, name: str, predicate: Predicate, columns: Sequence[int]) -> Predicate:
         head = Predicate(name, tuple(predicate.types[column] for column in columns))

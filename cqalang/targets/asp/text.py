@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 
-from cqalang.diagnostics.text import printable
 from cqalang.logic.dependencies import Dependencies
 from cqalang.logic.program import Group, Guard, Program, Statement, Top, heads, reads
-from cqalang.logic.terms import Atom, Const, Predicate, Var
+from cqalang.logic.terms import Atom, Const, Predicate
 from cqalang.targets.asp.aggregates import group_rules, numbering_rule, top_rules
 from cqalang.targets.asp.lookups import Lookups, Table
-from cqalang.targets.asp.names import Names, variable_name
+from cqalang.targets.asp.names import Names
 from cqalang.targets.asp.outputs import Ranges, with_plain_outputs, without
+from cqalang.targets.asp.questions import Questions
 from cqalang.targets.asp.statements import Printer
 from cqalang.targets.asp.steps import in_steps, is_first
-from cqalang.targets.asp.values import Data, call_text, term_text
+from cqalang.targets.asp.values import Data, call_text, comment, term_text
 
 
 def asp_text(
@@ -35,12 +35,19 @@ def asp_text(
     settled = _settled(program) if data_for else set()
     program = in_steps(program, settled)
     if data := data_for and data_for(program):
-        data.check()
+        ranges = [own._replace(optimized=_too_many(own, data)) for own in ranges]
+        unlisted = [own.columns[name] for own in ranges for name in own.optimized]
+        program = without(program, unlisted, ranges)
+        data.check(program)
     spare = [atom.predicate for statement in settled for atom in reads(statement)]
     text = _Text(without(program, spare, ranges, settled), data)
     rules = [*text.rules(settled), *text.guards(failed), *text.shown(), *text.questions(ranges)]
     tables = list(text.lookups.tables())
     return chain(text.heading(title, tables), rules, text.facts(tables))
+
+
+def _too_many(ranges: Ranges, data: Data) -> frozenset[str]:
+    return frozenset(name for name, (group, _) in ranges.totals.items() if not data.is_few(group))
 
 
 def _settled(program: Program) -> set[Statement]:
@@ -59,10 +66,6 @@ def _has_constant(atom: Atom) -> bool:
     return any(isinstance(arg, Const) for arg in atom.args)
 
 
-def _comment(text: str) -> str:
-    return "".join(f"% {printable(line)}\n" for line in text.split("\n"))
-
-
 class _Text:
     def __init__(self, program: Program, data: Data | None) -> None:
         self._program = program
@@ -72,24 +75,22 @@ class _Text:
 
     def heading(self, title: str, tables: Sequence[Table]) -> Iterator[str]:
         mode = "brave" if self._program.brave else "cautious"
-        yield _comment(f"{title}\nRun it with: clingo --enum-mode={mode} 0 FILE")
-        yield _comment("The last answer that clingo prints is the result. NULL is written null.")
-        yield _comment(
+        yield comment(f"{title}\nRun it with: clingo --enum-mode={mode} 0 FILE")
+        yield comment("The last answer that clingo prints is the result. NULL is written null.")
+        yield comment(
             "Fractions and integers beyond 32 bits are strings; --data writes their order."
         )
         needed = [f"{t.name}/{len(t.columns)}" for t in tables if not t.is_constant]
         if needed and not self._data:
-            yield _comment(
-                f"Besides the rows, it needs facts for {', '.join(needed)}: see its end."
-            )
+            yield comment(f"Besides the rows, it needs facts for {', '.join(needed)}: see its end.")
         for query, predicate in self._program.outputs.items():
             if (name := self._names.of[predicate]) != query:
-                yield _comment(f"The query {query} is called {name} here.")
+                yield comment(f"The query {query} is called {name} here.")
 
     def rules(self, settled: Collection[Statement]) -> Iterator[str]:
         names, numbers = self._names, Counter[Predicate]()
         for section in self._program.sections:
-            yield "\n" + _comment(section.comment)
+            yield "\n" + comment(section.comment)
             for statement in section.statements:
                 if isinstance(statement, Group | Top):
                     lines = self._aggregated(statement, statement in settled)
@@ -125,21 +126,21 @@ class _Text:
         undetermined = Dependencies(self._program).undetermined()
         varying = [guard for guard in guards if guard.predicate in undetermined]
         if fixed := [guard for guard in guards if guard not in varying]:
-            yield "\n" + _comment("These must be empty. If one is not, there is no answer set.")
+            yield "\n" + comment("These must be empty. If one is not, there is no answer set.")
             yield from (f":- {atom}.\n" for atom in dict.fromkeys(map(some_row, fixed)))
         # A constraint would drop only the repairs that fail, and the others would give answers.
         if varying and not self._data:
             atoms = dict.fromkeys(map(some_row, varying))
             name = names.claim("invalid" if self._program.brave else "valid")
             if self._program.brave:
-                yield "\n" + _comment(f"The result counts only if it lacks the atom {name}.")
+                yield "\n" + comment(f"The result counts only if it lacks the atom {name}.")
                 yield from (f"{name} :- {atom}.\n" for atom in atoms)
             else:
-                yield "\n" + _comment(f"The result counts only if it has the atom {name}.")
+                yield "\n" + comment(f"The result counts only if it has the atom {name}.")
                 yield f"{name} :- {', '.join(f'not {atom}' for atom in atoms)}.\n"
             yield f"#show {name}/0.\n"
         elif varying and failed:
-            yield "\n" + _comment("The data fails a condition, so there is no answer set.")
+            yield "\n" + comment("The data fails a condition, so there is no answer set.")
             yield "#false.\n"
 
     def shown(self) -> Iterator[str]:
@@ -160,53 +161,19 @@ class _Text:
         for predicate in program.outputs.values():
             yield f"#show {names.of[predicate]}/{len(predicate.types)}.\n"
 
-    def questions(self, ranges: Sequence[Ranges]) -> Iterator[str]:
-        """Rules that do nothing until a constant names the range of one row."""
-        if not ranges:
-            return
-        names = self._names
-        cell, asked, end = map(names.claim, ("range", "asked", "end"))
-        yield "\n" + _comment(
-            "For the low of a range, run: clingo --quiet=1 -c 'low=RANGE' FILE\n"
-            f"The result is {end}(Value). For the high, write high in place of low."
-        )
-        for query, identity, columns in ranges:
-            taken = {"Value", "Place"}
-            row = [variable_name(Var(name), taken) for name in identity]
-            shown = call_text(names.of[self._program.outputs[query]], row)
-            for heading, predicate in columns.items():
-                term = call_text(names.of[predicate], row)
-                yield _comment(f"For {heading} in the row {shown}, RANGE is {term}.")
-                table = self.lookups.places(predicate, len(row))
-                place, known = "Value", "Value != null"
-                if table:
-                    place, known = "Place", f"{table}(Value,Place)"
-                valued = names.atom(predicate, [*row, "Value"])
-                yield f"{cell}({term},Value,{place}) :- {valued}, {known}.\n"
-                yield f"{cell}({term},null,0) :- {valued}, Value = null.\n"
-        yield (
-            "#const low=none.\n"
-            "#const high=none.\n"
-            f"{asked}(low,1) :- low != none.\n"
-            f"{asked}(high,-1) :- high != none.\n"
-            f"1 {{ {end}(Value) : {cell}(Range,Value,_) }} 1 :- {asked}(Range,_).\n"
-            "% NULL counts as the least value.\n"
-            f"#minimize {{ Sign@1 : {asked}(_,Sign), {end}(Value), Value != null }}.\n"
-            f"#minimize {{ Sign*Place : {asked}(Range,Sign), {end}(Value), "
-            f"{cell}(Range,Value,Place) }}.\n"
-            f"#show {end}/1.\n"
-        )
+    def questions(self, ranges: Sequence[Ranges]) -> Iterable[str]:
+        return Questions(self._program, self._names, self.lookups).text(ranges) if ranges else ()
 
     def facts(self, tables: Sequence[Table]) -> Iterator[str]:
         for table in tables:
             is_missing = not (self._data or table.is_constant)
             supplied = " `compile --data` supplies these facts." if is_missing else ""
-            yield "\n" + _comment(table.explanation + supplied)
+            yield "\n" + comment(table.explanation + supplied)
             yield f"#defined {table.name}/{len(table.columns)}.\n"
             rows = sorted(table.rows, key=lambda row: [(v is not None, v) for v in row])
             yield from (f"{call_text(table.name, map(term_text, row))}.\n" for row in rows)
         for predicate, given in self._data.inputs.items() if self._data else ():
             if given:
-                yield "\n" + _comment(f"The rows of {predicate.name}.")
+                yield "\n" + comment(f"The rows of {predicate.name}.")
                 for row in given:
                     yield f"{self._names.atom(predicate, map(term_text, row))}.\n"

@@ -13,8 +13,8 @@ from decimal import Decimal
 from typing import Protocol
 
 from cqalang.diagnostics.errors import DataError
-from cqalang.diagnostics.text import excerpt
-from cqalang.logic.program import Literal
+from cqalang.diagnostics.text import excerpt, printable
+from cqalang.logic.program import Group, Literal, Program
 from cqalang.logic.terms import Predicate, Term
 from cqalang.logic.types import Value, exact, plain_decimal
 
@@ -35,8 +35,14 @@ class Data(Protocol):
     def rows(self, predicate: Predicate) -> list[Row]:
         """Of a predicate that is the same in every answer set, each as often as it counts."""
 
-    def check(self) -> None:
-        """Raises LimitError if an aggregate or a LIMIT is beyond clingo."""
+    def is_few(self, group: Group) -> bool:
+        """Whether clingo can soon go through all values of a sum or a count.
+
+        Raises LimitError if it cannot even add up the terms.
+        """
+
+    def check(self, part: Program) -> None:
+        """Raises LimitError if an aggregate or a LIMIT of this part is beyond clingo."""
 
 
 def is_small(number: Number) -> bool:
@@ -81,6 +87,10 @@ def scale_of(numbers: Collection[Decimal]) -> int:
     1
     """
     return max((len(plain_decimal(n).partition(".")[2]) for n in numbers), default=0)
+
+
+def comment(text: str) -> str:
+    return "".join(f"% {printable(line)}\n" for line in text.split("\n"))
 
 
 def call_text(name: str, args: Iterable[str]) -> str:
