@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from cqalang.encoding.builder import Builder, Rows, tests
+from cqalang.encoding.builder import Builder, Origin, Rows, tests
 from cqalang.encoding.key_groups import clashes, sides
-from cqalang.encoding.ranking import Ranks, Scored
+from cqalang.encoding.ranking import Ranks, Scored, about
 from cqalang.logic.conjunction import Conjunction, normalize
 from cqalang.logic.program import Literal, Not, rule
-from cqalang.logic.terms import Atom
+from cqalang.logic.terms import Atom, Term
 from cqalang.model.spec import Deny
 from cqalang.planning.layers import Layer
 from cqalang.planning.preferences import Priorities
@@ -31,38 +31,48 @@ def completions(deny: Deny) -> Iterator[tuple[Atom, Conjunction]]:
                     yield Atom(first.predicate, merged.head), merged
 
 
-def side_columns(dependency: Dependency, rows: Rows | Scored) -> tuple[int, ...]:
+def side_columns(dependency: Dependency, rows: Rows) -> tuple[int, ...]:
     """Of the columns that the rows have, those that a dependency names."""
     return tuple(p for p in rows.columns if p in (*dependency.left, *dependency.right))
 
 
-def can_break(dependency: Dependency, rows: Rows | Scored) -> bool:
+def can_break(dependency: Dependency, rows: Rows) -> bool:
     """Whether the rows have a column in which rivals can differ."""
     return len(side_columns(dependency, rows)) > len(dependency.left)
 
 
+def sides_and_clashes(builder: Builder, dependency: Dependency, rows: Rows) -> tuple[Rows, Rows]:
+    """The left and right sides that the rows have, and the left sides that have several."""
+    found = sides(builder, dependency, rows, side_columns(dependency, rows))
+    topic = builder.about(*dependency.statements)
+    return found, clashes(builder, topic, dependency.table, dependency.left, found)
+
+
 @dataclass(frozen=True)
 class Contest:
+    """All its predicates are the same in every repair."""
+
     builder: Builder
     layer: Layer
     priorities: Priorities
     ranks: Mapping[str, Ranks]
-    # The same in every repair.
+    # The rows that it is about; those of them that may be in a conflict; and these with scores.
+    given: Mapping[str, Rows]
+    contested: Mapping[str, Rows]
     scored: Mapping[str, Scored]
 
     @staticmethod
     def of(
         builder: Builder, layer: Layer, priorities: Priorities, rows: Mapping[str, Rows]
     ) -> Contest:
-        """`rows` are the same in every repair, and hold all that any repair keeps."""
+        """`rows` hold all that any repair keeps."""
         variant = tuple(rows.values())
         rivals = {r: builder.rows(f"rival_{r}", r, rows[r].columns, variant) for r in rows}
         for dependency in layer.dependencies:
             relation, topic = dependency.table, builder.about(*dependency.statements)
             own, row = rows[relation], builder.row(relation)
             if can_break(dependency, own):
-                claims = sides(builder, dependency, own, side_columns(dependency, own))
-                clash = clashes(builder, topic, relation, dependency.left, claims)
+                _, clash = sides_and_clashes(builder, dependency, own)
                 builder.add(topic, rule(rivals[relation](row), own(row), clash(row)))
         for deny in layer.denies:
             if body := normalize(deny.body):
@@ -71,38 +81,64 @@ class Contest:
                 builder.add(builder.about(deny), *(rule(head, *matched) for head in heads))
         ranks = {r: Ranks(builder, r, priorities.rankings.get(r)) for r in rows}
         scored = {r: ranks[r].scored(rivals[r]) for r in rows}
-        return Contest(builder, layer, priorities, ranks, scored)
+        return Contest(builder, layer, priorities, ranks, rows, rivals, scored)
 
-    def among(self, scored: Mapping[str, Scored]) -> Contest:
-        return replace(self, scored=scored)
+    @property
+    def topic(self) -> Origin:
+        return about(self.builder, *self.priorities.statements)
+
+    def without(self, lost: Mapping[str, Rows]) -> Contest:
+        """The contest among its other contested rows."""
+        builder, left, scored = self.builder, self.rows("left"), {}
+        for relation, before in self.scored.items():
+            ranks, row = self.ranks[relation], builder.row(relation)
+            scores = ranks.scores()
+            scored[relation] = rest = ranks.declare("remaining", before.columns, lost[relation])
+            builder.add(
+                self.topic,
+                rule(rest(row, scores), before(row, scores), Not(lost[relation](row))),
+                rule(left[relation](row), rest(row, scores)),
+            )
+        return replace(self, given=left, contested=left, scored=scored)
+
+    def with_uncontested(self, name: str, chosen: Mapping[str, Rows]) -> dict[str, Rows]:
+        """Some of the contested rows, and all the others."""
+        found = self.rows(name)
+        for relation, rows in found.items():
+            row = self.builder.row(relation)
+            # Clashes are quicker to look up than whole rows.
+            own = (self.claims(d)[1] for d in self.dependencies if d.table == relation)
+            marks = [self.contested[relation]] if self.layer.denies else own
+            self.builder.add(
+                self.topic,
+                rule(rows(row), chosen[relation](row)),
+                rule(rows(row), self.given[relation](row), *(Not(mark(row)) for mark in marks)),
+            )
+        return found
 
     @property
     def dependencies(self) -> list[Dependency]:
-        return [d for d in self.layer.dependencies if can_break(d, self.scored[d.table])]
+        return [d for d in self.layer.dependencies if can_break(d, self.given[d.table])]
 
-    def rows(self, name: str) -> dict[str, Rows]:
+    def rows(self, name: str, reused: bool = False) -> dict[str, Rows]:
         """A new predicate for each relation."""
         variant = tuple(self.scored.values())
         return {
-            relation: self.builder.rows(f"{name}_{relation}", relation, scored.columns, variant)
+            relation: self.builder.rows(
+                f"{name}_{relation}", relation, scored.columns, variant, reused=reused
+            )
             for relation, scored in self.scored.items()
         }
 
     def claims(self, dependency: Dependency) -> tuple[Rows, Rows]:
-        """The left and right sides that the rows have, and the left sides that have several."""
-        builder, relation = self.builder, dependency.table
-        scored, row = self.scored[relation], builder.row(relation)
-        topic, columns = builder.about(*dependency.statements), side_columns(dependency, scored)
-        claims = builder.rows(f"side_{relation}", relation, columns, scored)
-        builder.add(topic, rule(claims(row), scored(row, self.ranks[relation].scores())))
-        return claims, clashes(builder, topic, relation, dependency.left, claims)
+        return sides_and_clashes(self.builder, dependency, self.given[dependency.table])
 
     def rivals(self, dependency: Dependency) -> Scored:
         """The rows that break a dependency."""
         builder, relation = self.builder, dependency.table
         ranks, scored, row = self.ranks[relation], self.scored[relation], builder.row(relation)
         _, clash = self.claims(dependency)
-        rivals = ranks.declare("clashing", scored.columns, clash)
+        rivals = ranks.declare("clashing", scored.columns, scored, clash)
         builder.add(
             builder.about(*dependency.statements),
             rule(rivals(row, ranks.scores()), scored(row, ranks.scores()), clash(row)),
@@ -116,8 +152,29 @@ class Contest:
         """
         if any((atom.table, other.table) in self.priorities.over for other in body.atoms):
             return None
-        scores = {a: self.ranks[a.table].scores(str(n)) for n, a in enumerate(body.atoms)}
-        matched = [*(self.scored[a.table](a.args, scores[a]) for a in body.atoms), *tests(body)]
-        ranks = self.ranks[atom.table]
-        peers = [a for a in body.atoms if a.table == atom.table and a != atom and ranks.criteria]
-        return [*matched, *(Not(ranks.beats(scores[atom], scores[a], matched)) for a in peers)]
+        matched = self._matched(body)
+        return [*matched, *(Not(self._beats(atom, a, body)) for a in self._peers(atom, body))]
+
+    def losing(self, atom: Atom, body: Conjunction) -> list[list[Literal]]:
+        """Bodies for the violations in which another row beats `atom`."""
+        matched = self._matched(body)
+        if any((other.table, atom.table) in self.priorities.over for other in body.atoms):
+            return [matched]
+        return [[*matched, self._beats(a, atom, body)] for a in self._peers(atom, body)]
+
+    def _scores(self, atom: Atom, body: Conjunction) -> tuple[Term, ...]:
+        return self.ranks[atom.table].scores(str(body.atoms.index(atom)))
+
+    def _matched(self, body: Conjunction) -> list[Literal]:
+        return [
+            *(self.scored[a.table](a.args, self._scores(a, body)) for a in body.atoms),
+            *tests(body),
+        ]
+
+    def _peers(self, atom: Atom, body: Conjunction) -> list[Atom]:
+        ranked = self.ranks[atom.table].criteria
+        return [a for a in body.atoms if ranked and a.table == atom.table and a != atom]
+
+    def _beats(self, one: Atom, other: Atom, body: Conjunction) -> Atom:
+        first, second = self._scores(one, body), self._scores(other, body)
+        return self.ranks[one.table].beats(first, second, self._matched(body))

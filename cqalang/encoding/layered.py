@@ -11,13 +11,16 @@ from cqalang.encoding.improving import forbid_improvements
 from cqalang.encoding.key_groups import choose_side, clashes, sides
 from cqalang.encoding.orphans import valid_rows
 from cqalang.encoding.outvoting import keep_rows
-from cqalang.encoding.unbeaten import best_rows, without_losers
+from cqalang.encoding.unbeaten import best_rows, losers
 from cqalang.logic.program import rule
 from cqalang.logic.terms import Atom, Term
 from cqalang.model.spec import Inclusion
 from cqalang.planning.layers import Layer
 from cqalang.planning.plan import Plan
 from cqalang.planning.steps import Step, Strategy
+
+# Of setting beaten rows aside. What is open after these goes to the solver.
+_ROUNDS = 2
 
 
 class LayeredRepair:
@@ -55,7 +58,7 @@ class LayeredRepair:
             if not step.layer.settled:
                 self._set_aside(step)
             rows_of = self.valid | {r: near[r] for r in near if r not in tables}
-            self._kept.update(self._repair(step, rows_of))
+            self._kept.update(self._repair(step, rows_of, bool(near)))
 
     def _set_aside(self, step: Step) -> None:
         parents = {inclusion: self._referred(inclusion) for inclusion in step.layer.outer}
@@ -89,7 +92,7 @@ class LayeredRepair:
                 valid = self.valid[relation]
                 self.valid[relation] = best_rows(self._builder, dependency, ranking, valid)
 
-    def _repair(self, step: Step, rows: Mapping[str, Rows]) -> dict[str, Rows]:
+    def _repair(self, step: Step, rows: Mapping[str, Rows], screened: bool) -> dict[str, Rows]:
         builder, layer, columns = self._builder, step.layer, step.columns
         if step.strategy is Strategy.NO_CHOICE:
             return {}
@@ -104,9 +107,15 @@ class LayeredRepair:
         if not step.priorities:
             return keep_rows(builder, layer, valid)
         contest = Contest.of(builder, layer, step.priorities, self._candidates(layer, valid))
-        if layer.settled:
-            contest, valid = without_losers(builder, contest, valid)
-        return keep_rows(builder, layer, valid, contest)
+        if screened or not layer.settled:
+            return keep_rows(builder, layer, valid, contest)
+        left = contest
+        for _ in range(_ROUNDS):
+            left = left.without(losers(builder, left))
+        # The guess is about the few contested rows, so that none of its rules reads all rows.
+        return contest.with_uncontested(
+            "preferred", keep_rows(builder, layer, left.contested, left)
+        )
 
     def _candidates(self, layer: Layer, valid: dict[str, Rows]) -> dict[str, Rows]:
         """Rows that are the same in every repair, and hold all valid ones."""

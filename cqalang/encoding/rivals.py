@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from itertools import combinations
 
 from cqalang.encoding.builder import PROJECTION, Builder, Rows, fill, tests
-from cqalang.encoding.contest import can_break, completions, side_columns
-from cqalang.encoding.key_groups import clashes
+from cqalang.encoding.contest import Contest, can_break, completions, sides_and_clashes
 from cqalang.encoding.orphans import valid_rows
+from cqalang.encoding.unbeaten import leading_rows, losers
 from cqalang.logic.program import Literal, Not, not_null, rule
 from cqalang.logic.terms import Atom
 from cqalang.model.spec import Deny, Inclusion
 from cqalang.planning.layers import Layer
 from cqalang.planning.plan import Plan
 from cqalang.planning.schema import Dependency
+from cqalang.planning.steps import Step
 
 
 def viable_rows(builder: Builder, layer: Layer, relation: str, rows: Rows) -> Rows:
@@ -57,6 +59,10 @@ class Rivals:
         self._layers = plan.layers
         # For each relation that repairs differ in, all rows that one may keep, and perhaps more.
         self.rows: dict[str, Rows] = {}
+        # Under preferences: some of these, among which all conflicts lie; and some of those, of
+        # which each is in a repair. Without preferences, all rows are both.
+        self._contested: dict[str, Rows] = {}
+        self._leading: dict[str, Rows] = {}
         referred = [(i.parent, i.parent_columns) for step in plan.steps for i in step.layer.outer]
         for step in plan.steps:
             layer = step.layer
@@ -84,15 +90,36 @@ class Rivals:
                 )
                 rows = builder.project(PROJECTION, relation, rows, columns, repeats)
                 self.rows[relation] = viable_rows(builder, layer, relation, rows)
+            if step.priorities and not step.settles_preferences:
+                self._set_beaten_aside(step)
 
-    def groups(self, relation: str) -> Iterator[tuple[Dependency, Rows, Rows]]:
-        """Each dependency that can be broken, the sides that rows take in it, and its clashes."""
-        builder, rows = self._builder, self.rows[relation]
+    def _set_beaten_aside(self, step: Step) -> None:
+        builder, rows = self._builder, {relation: self.rows[relation] for relation in step.columns}
+        contest = Contest.of(builder, step.layer, step.priorities, rows)
+        left = contest.without(losers(builder, contest)).contested
+        self._contested.update(left)
+        self._leading.update(leading_rows(builder, contest))
+        self.rows.update(contest.with_uncontested("unbeaten", left))
+
+    def is_ranked(self, relation: str) -> bool:
+        return relation in self._contested
+
+    def exposed(self, relation: str) -> Rows:
+        """All rows that are not safe, and perhaps more."""
+        return self._contested.get(relation, self.rows[relation])
+
+    def _among(self, relation: str, kept: bool) -> Rows:
+        return self._leading.get(relation, self.rows[relation]) if kept else self.exposed(relation)
+
+    def groups(self, relation: str, kept: bool = False) -> Iterator[tuple[Dependency, Rows, Rows]]:
+        """Each dependency that can be broken, the sides that rows take in it, and its clashes.
+
+        With `kept`, here and below, only rivals count that preferences let some repair keep.
+        """
+        rows = self._among(relation, kept)
         for dependency in self._layers[relation].dependencies:
             if dependency.table == relation and can_break(dependency, rows):
-                topic = builder.about(*dependency.statements)
-                sides = builder.project(topic, relation, rows, side_columns(dependency, rows))
-                yield dependency, sides, clashes(builder, topic, relation, dependency.left, sides)
+                yield dependency, *sides_and_clashes(self._builder, dependency, rows)
 
     def _pairs(self, relation: str) -> Iterator[tuple[Deny, Atom, Atom, list[Literal]]]:
         for deny in self._layers[relation].denies:
@@ -101,19 +128,30 @@ class Rivals:
                     (other,) = (found for found in body.atoms if found != atom)
                     yield deny, atom, other, tests(body)
 
-    def denied(self, relation: str) -> list[Rows]:
+    def denied(self, relation: str, kept: bool = False) -> list[Rows]:
         """The rows that break a deny together with another, if the relation has such denies."""
-        builder, rows = self._builder, self.rows[relation]
-        found = builder.rows(f"contested_{relation}", relation, rows.columns, rows)
+        builder, rows = self._builder, self.exposed(relation)
+        among = self._among(relation, kept)
+        found = builder.rows(f"contested_{relation}", relation, rows.columns, among)
         pairs = list(self._pairs(relation))
         for deny, atom, other, conditions in pairs:
-            body = (rows(atom.args), self.rows[other.table](other.args), *conditions)
+            body = (rows(atom.args), self._among(other.table, kept)(other.args), *conditions)
             builder.add(builder.about(deny), rule(found(atom.args), *body))
         return [found] if pairs else []
 
-    def contested(self, relation: str) -> list[Rows]:
+    def contested(self, relation: str, kept: bool = False) -> list[Rows]:
         """A row has a rival just if one of these holds of it."""
-        return [*(clash for _, _, clash in self.groups(relation)), *self.denied(relation)]
+        clashes = (clash for _, _, clash in self.groups(relation, kept))
+        return [*clashes, *self.denied(relation, kept)]
+
+    def knots(self, relation: str) -> list[list[Literal]]:
+        """Bodies for the rows through which preferences let one conflict bear on another."""
+        if not self.is_ranked(relation):
+            return []
+        row = self._builder.row(relation)
+        in_two = combinations((clash(row) for _, _, clash in self.groups(relation)), 2)
+        bodies: list[list[Literal]] = [[self.exposed(relation)(row), *both] for both in in_two]
+        return [*bodies, *([found(row)] for found in self.denied(relation))]
 
     def safe(self, atom: Atom, met: Collection[Inclusion] = ()) -> list[Literal]:
         """Holds only of rows that every repair keeps, given that their `met` inclusions are."""
@@ -138,7 +176,8 @@ class Rivals:
         """The `asked` rows with their rivals; and in turn, those that these refer to with theirs.
 
         Any consistent set of these rows is part of a repair, so their own repairs show each way in
-        which the whole ones keep or lose the rows that were asked about.
+        which the whole ones keep or lose the rows that were asked about. Under preferences that
+        holds if the `knots` are asked about too, for then these rows have no rival elsewhere.
         """
         comment = "The rows on which the open answers depend."
         near = {
@@ -152,10 +191,10 @@ class Rivals:
                 group = builder.project(comment, relation, own, dependency.left)
                 builder.add(
                     comment,
-                    rule(near[relation](row), self.rows[relation](row), clash(row), group(row)),
+                    rule(near[relation](row), self.exposed(relation)(row), clash(row), group(row)),
                 )
             for _, atom, other, conditions in self._pairs(relation):
-                body = (self.rows[other.table](other.args), own(atom.args), *conditions)
+                body = (self.exposed(other.table)(other.args), own(atom.args), *conditions)
                 builder.add(comment, rule(near[other.table](other.args), *body))
             for i in layer.outer:
                 if i.child == relation and not self._layers[i.parent].is_fixed(

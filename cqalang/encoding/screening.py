@@ -58,7 +58,13 @@ class Screening:
         sure = self._derived("sure", self._answer, [*self._safe(self._atoms), *rest])
         rows = [rivals.rows[atom.table](atom.args) for atom in self._atoms]
         shown = variables((*self._answer, *(arg for row in rows for arg in row.args)))
-        witness = self._derived("witness", shown, [*rows, *rest, Not(sure)])
+        # Some row of each such witness is exposed, and it is quicker to start from those.
+        starts = [
+            [*rows[:n], rivals.exposed(atom.table)(atom.args), *rows[n + 1 :]]
+            for n, atom in enumerate(self._atoms)
+        ]
+        bodies = ([*start, *rest, Not(sure)] for start in ([rows] if rows in starts else starts))
+        witness = self._derived("witness", shown, *bodies)
         witness = self._without(witness, self._lost_alone(witness))
         witness = self._without(witness, self._lost_in_a_group(witness))
         closed = self._derived("closed", self._answer, *self._closed(witness))
@@ -76,6 +82,10 @@ class Screening:
             for relation, own in rivals.rows.items()
         }
         builder.add(topic, *(rule(asked[a.table](a.args), witness, self.open) for a in self._atoms))
+        for relation, own in asked.items():
+            for body in rivals.knots(relation):
+                some = self._derived("any_open", (), [self.open])
+                builder.add(topic, rule(own(builder.row(relation)), *body, some))
         self.near = rivals.surroundings(self.builder, asked)
 
     def _in_copies(self, witness: Atom) -> tuple[Atom, Builder]:
@@ -140,22 +150,28 @@ class Screening:
 
     @property
     def _settled(self) -> list[Atom]:
-        """The atoms of whose rivals each is sure to be in some repair."""
+        """The atoms whose rivals are no orphans in any repair."""
         return [atom for atom in self._atoms if self._layers[atom.table].settled]
 
     def _lost_alone(self, witness: Atom) -> Atom:
         """An answer with one witness is lost with any of its rows."""
         single = self._count(witness, self._answer, _ONE)
-        if self._settled == self._atoms:
+        if self._settled == self._atoms and not any(
+            self._rivals.is_ranked(a.table) for a in self._atoms
+        ):
             return self._derived("lost", self._answer, [single])
-        rivals = (found(a.args) for a in self._settled for found in self._rivals.contested(a.table))
+        rivals = (
+            found(a.args)
+            for a in self._settled
+            for found in self._rivals.contested(a.table, kept=True)
+        )
         return self._derived("lost", self._answer, *([single, witness, found] for found in rivals))
 
     def _lost_in_a_group(self, witness: Atom) -> Atom:
         """All witnesses lie in one group, which has a side that none of them takes."""
         bodies: list[list[Literal]] = []
         for atom in self._settled:
-            for dependency, sides, _ in self._rivals.groups(atom.table):
+            for dependency, sides, _ in self._rivals.groups(atom.table, kept=True):
                 left = pick(atom.args, dependency.left)
                 group = variables((*self._answer, *left))
                 taken = self._derived(
@@ -171,7 +187,7 @@ class Screening:
         """Bodies for a witness of which one row has rivals, each of which can take its place."""
         rivals, bodies = self._rivals, []
         for atom in self._settled:
-            rows = rivals.rows[atom.table]
+            rows = rivals.exposed(atom.table)
             shown = variables((*self._answer, *rows(atom.args).args))
             # The other rows are safe wherever a row with these values is kept.
             others = self._safe(other for other in self._atoms if other is not atom)

@@ -18,16 +18,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from cqalang.encoding.builder import Builder, Rows, tests
-from cqalang.encoding.contest import Contest, completions, side_columns
+from cqalang.encoding.contest import Contest, completions, sides_and_clashes
 from cqalang.encoding.key_groups import clashes, sides
-from cqalang.encoding.ranking import Ranks, Scored, about
+from cqalang.encoding.ranking import Ranks, Scored
 from cqalang.logic.program import Literal, Not, rule
 from cqalang.model.spec import Ranking
 from cqalang.planning.preferences import ranked_columns
 from cqalang.planning.schema import Dependency
-
-# What is open after these goes to the solver.
-_ROUNDS = 2
 
 
 def best_rows(builder: Builder, dependency: Dependency, ranking: Ranking, valid: Rows) -> Rows:
@@ -37,8 +34,7 @@ def best_rows(builder: Builder, dependency: Dependency, ranking: Ranking, valid:
     covering = builder.schema.is_covering(dependency)
     ranked = ranked_columns(builder.schema, ranking)
     rows = sides(builder, dependency, valid, ranked.union(() if covering else dependency.right))
-    claims = sides(builder, dependency, rows, side_columns(dependency, rows))
-    clash = clashes(builder, builder.about(*dependency.statements), relation, left, claims)
+    claims, clash = sides_and_clashes(builder, dependency, rows)
     rivals = builder.rows(f"rival_{relation}", relation, rows.columns, rows, clash)
     beaten = builder.rows(f"beaten_{relation}", relation, claims.columns, rivals)
     preferred = builder.rows(f"preferred_{relation}", relation, valid.columns, beaten)
@@ -63,29 +59,33 @@ def _winning(
     return winning
 
 
-def without_losers(
-    builder: Builder, contest: Contest, valid: Mapping[str, Rows]
-) -> tuple[Contest, dict[str, Rows]]:
-    """The contest among the rows that are left, and all valid rows that are left."""
-    losers: dict[str, list[Rows]] = {relation: [] for relation in valid}
-    topic = about(builder, *contest.priorities.statements)
-    for _ in range(_ROUNDS):
-        lost = _losers(builder, contest, _safe(builder, contest))
-        left = {}
-        for relation, scored in contest.scored.items():
-            ranks, row = contest.ranks[relation], builder.row(relation)
-            left[relation] = rest = ranks.declare("remaining", scored.columns, lost[relation])
-            stays = (scored(row, ranks.scores()), Not(lost[relation](row)))
-            builder.add(topic, rule(rest(row, ranks.scores()), *stays))
-            losers[relation].append(lost[relation])
-        contest = contest.among(left)
-    preferred = {}
-    for relation, rows in valid.items():
-        row, lost_rows = builder.row(relation), losers[relation]
-        found = builder.rows(f"preferred_{relation}", relation, rows.columns, *lost_rows)
-        builder.add(topic, rule(found(row), rows(row), *(Not(one(row)) for one in lost_rows)))
-        preferred[relation] = found
-    return contest, preferred
+def losers(builder: Builder, contest: Contest) -> dict[str, Rows]:
+    """One round."""
+    return _losers(builder, contest, _safe(builder, contest))
+
+
+def leading_rows(builder: Builder, contest: Contest) -> dict[str, Rows]:
+    """Contested rows that no rival beats. Where conflicts are pairs, each is in a preferred repair.
+
+    To find one, start with that row, and go on adding a row that none of those still free beats.
+    """
+    behind, leading = contest.rows("behind"), contest.rows("leading", reused=True)
+    for dependency in contest.dependencies:
+        relation, ranks = dependency.table, contest.ranks[dependency.table]
+        if ranks.criteria:
+            row, scores = builder.row(relation), ranks.scores()
+            rivals = contest.rivals(dependency)(row, scores)
+            top = ranks.best(dependency.left, row, [rivals])
+            builder.add(ranks.topic, rule(behind[relation](row), rivals, Not(top(row, scores))))
+    for deny in contest.layer.denies:
+        for atom, body in completions(deny):
+            head, bodies = behind[atom.table](atom.args), contest.losing(atom, body)
+            builder.add(builder.about(deny), *(rule(head, *found) for found in bodies))
+    for relation, scored in contest.scored.items():
+        row, scores = builder.row(relation), contest.ranks[relation].scores()
+        ahead = rule(leading[relation](row), scored(row, scores), Not(behind[relation](row)))
+        builder.add(contest.topic, ahead)
+    return leading
 
 
 def _safe(builder: Builder, contest: Contest) -> dict[str, Rows]:
@@ -133,7 +133,7 @@ def _losers(builder: Builder, contest: Contest, safe: Mapping[str, Rows]) -> dic
         relation, row = dependency.table, builder.row(dependency.table)
         claims, clash = contest.claims(dependency)
         label = builder.label(relation, dependency.left)
-        held = builder.rows(f"safe_{label}", relation, claims.columns, clash)
+        held = builder.rows(f"safe_{label}", relation, claims.columns, clash, safe[relation])
         decided = builder.rows(f"decided_{label}", relation, clash.columns, held, never_null=True)
         scored = contest.scored[relation](row, contest.ranks[relation].scores())
         builder.add(

@@ -1,7 +1,8 @@
 """Recognizes the queries of whose answers SQL can settle most, under constraints beyond a key.
 
 Without a cycle of inclusions, and without preferences, a row that breaks nothing by itself is in
-some repair. So a row is in every repair just if it has no rival.
+some repair. So a row is in every repair just if it has no rival. Under preferences that holds
+only of the rivals that no row beats.
 """
 
 from __future__ import annotations
@@ -29,6 +30,10 @@ def _keeps_any_row(step: Step) -> bool:
     return not cascades and (not step.priorities or (layer.settled and step.settles_preferences))
 
 
+def _outvotes_by_rank(step: Step) -> bool:
+    return bool(step.priorities) and step.layer.settled and step.strategy is Strategy.OUTVOTING
+
+
 def _has_pairs_only(layer: Layer) -> bool:
     bodies = (normalize(deny.body) for deny in layer.denies)
     return all(len(body.atoms) <= 2 for body in bodies if body)
@@ -43,13 +48,17 @@ def can_screen(branches: Sequence[Branch], steps: Sequence[Step]) -> bool:
         and not (branches[0].rewritten or branches[0].rule.absent)
         and any(not step.layer.simple for step in varying)
         and all(len(step.layer.dependencies) <= _MOST_DEPENDENCIES for step in varying)
-        and all(_keeps_any_row(step) and _has_pairs_only(step.layer) for step in varying)
+        and all(_keeps_any_row(step) or _outvotes_by_rank(step) for step in varying)
+        and all(_has_pairs_only(step.layer) for step in varying)
     )
 
 
 def has_small_surroundings(steps: Sequence[Step]) -> bool:
-    """Whether a row's rivals are just the rows of its groups, so that their number is known."""
-    return all(step.layer.settled and not step.layer.denies for step in filter(_varies, steps))
+    """Whether a row depends on just the rows of its groups, so that their number is known."""
+    return all(
+        step.layer.settled and not step.layer.denies and _keeps_any_row(step)
+        for step in filter(_varies, steps)
+    )
 
 
 def has_free_witnesses(branches: Sequence[Branch], steps: Sequence[Step]) -> bool:
