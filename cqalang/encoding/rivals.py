@@ -151,7 +151,8 @@ class Rivals:
         row = self._builder.row(relation)
         in_two = combinations((clash(row) for _, _, clash in self.groups(relation)), 2)
         bodies: list[list[Literal]] = [[self.exposed(relation)(row), *both] for both in in_two]
-        return [*bodies, *([found(row)] for found in self.denied(relation))]
+        bodies += ([found(row)] for found in self.denied(relation))
+        return bodies
 
     def safe(self, atom: Atom, met: Collection[Inclusion] = ()) -> list[Literal]:
         """Holds only of rows that every repair keeps, given that their `met` inclusions are."""
