@@ -281,7 +281,9 @@ def _in_sql(checked: Checked, statement: tree.Sql) -> Iterator[Occurrence]:
             symbol = Symbol("function", word.text)
             yield Occurrence(symbol, origin + word.start, origin + word.end, in_sql=True)
     for start, end, table, column in found:
-        symbol = Symbol("table", table)
+        if table not in tables and column is not None:
+            continue
+        symbol = Symbol("table" if table in tables else "query", table)
         if column is not None:
             symbol = Symbol("column", tables[table].columns[column].name, table)
         yield Occurrence(symbol, start - base, end - base, in_sql=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from cqalang.diagnostics.diagnostic import Diagnostic, Label, error, in_order, replace_with
 from cqalang.diagnostics.suggest import closest, listing
@@ -15,11 +15,9 @@ from cqalang.model.imports import Files, Reader
 from cqalang.model.memo import Memo
 from cqalang.model.scope import Answers, Names, Scope
 from cqalang.model.spec import Query, Semantics, Spec, Statement, Table
+from cqalang.model.translation import Translation
 from cqalang.syntax import tree
 from cqalang.syntax.parser import Parsed
-
-if TYPE_CHECKING:
-    from cqalang.model.sql import Translation
 
 _CHECKS: dict[type, Callable[[Scope, Any], Statement | None]] = {
     tree.Declaration: check_declaration,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from cqalang.diagnostics import limits
 from cqalang.diagnostics.diagnostic import Diagnostic, Label, error
@@ -16,11 +16,9 @@ from cqalang.model.heads import Head
 from cqalang.model.rule_views import ViewBuilder
 from cqalang.model.scope import Answers, Names, Scope
 from cqalang.model.spec import Constraint, Query, Table
+from cqalang.model.translation import Translation
 from cqalang.model.unfolding import unfolded
 from cqalang.syntax import tree
-
-if TYPE_CHECKING:
-    from cqalang.model.sql import Translation
 
 
 def check_query(scope: Scope, query: tree.Query) -> Query | None:
@@ -70,11 +68,18 @@ def reading_order(
 ) -> tuple[list[str], list[Diagnostic]]:
     """The queries' names, each after those that it reads; and an error for each circle."""
     reads: dict[str, dict[str, Span]] = {name: {} for name in statements}
+    lowered = {name.lower() for name in statements}
     for name, parts in statements.items():
         for item in (item for part in parts for item in getattr(part, "body", ())):
             atom = negated_atom(item) or item
             if isinstance(atom, tree.Atom) and (read := atom.name.text) in reads:
                 reads[name] |= {} if read in names.declared else {read: atom.name.span}
+        for sql in (part.sql for part in parts if isinstance(part, tree.SqlQuery)):
+            # Most SQL holds no query's name, and need not be parsed again at each check.
+            if lowered.intersection(re.findall(r"\w+", sql.text.lower())):
+                from cqalang.model.sql import queries_named
+
+                reads[name] |= queries_named(sql, names.declared, statements)
     order: list[str] = []
     errors = []
     for circle in strong_components(reads, reads.__getitem__):
@@ -91,16 +96,25 @@ def reading_order(
 
 
 def translate_sql(
-    sql: Span, tables: Mapping[str, Table], constraints: Sequence[Constraint]
+    sql: Span,
+    tables: Mapping[str, Table],
+    constraints: Sequence[Constraint],
+    queries: Mapping[str, Query | None],
 ) -> Translation:
     # sqlglot is slow to import, and most specs hold no SQL.
     from cqalang.model.sql import translate
 
-    return translate(sql.text, tables, sql.part, constraints)
+    return translate(sql.text, tables, sql.part, constraints, queries)
 
 
 def check_sql_query(scope: Scope, query: tree.SqlQuery) -> Query | None:
-    translation = translate_sql(query.sql, scope.names.tables, scope.names.constraints)
+    names = scope.names
+    queries = {n: names.answers[n].query if n in names.answers else None for n in names.queries}
+    # Its own name is more likely a slip for a relation's, which the error then suggests.
+    queries.pop(query.name.text, None)
+    translation = translate_sql(query.sql, names.tables, names.constraints, queries)
+    # Where it reads a query, a new name that differs only in case may take that one's place.
+    scope.is_settled = all(one.table in names.tables for one in translation.references)
     scope.adopt(translation)
     if scope.failed:
         return None

@@ -20,9 +20,19 @@ from cqalang.logic.program import (
     not_null,
     rule,
 )
-from cqalang.logic.terms import Atom, Call, Condition, Predicate, Term, Var, is_null, variables
+from cqalang.logic.terms import (
+    Atom,
+    Call,
+    Condition,
+    Predicate,
+    Stored,
+    Term,
+    Var,
+    is_null,
+    variables,
+)
 from cqalang.logic.types import Type
-from cqalang.logic.views import Step
+from cqalang.logic.views import Step, counted
 from cqalang.model.heads import Head
 from cqalang.model.spec import Query
 
@@ -67,6 +77,23 @@ class ViewBuilder:
         self._add(Group(groups, rows, tuple(range(len(head.keys))), aggregates))
         group = groups(*head.keys.values(), *head.totals.values())
         return self.union(name, types, [(head.terms, (group,))])
+
+    def completed(self, views: Views) -> Views:
+        """Views of SQL, which name queries as stored tables, with those of the queries."""
+        bags = counted(views, False)
+        for step in views.statements:
+            if isinstance(step, Rule):
+                counts = heads(step)[0].predicate in bags
+                body = (
+                    replace(x, predicate=self._predicate(x, counts))
+                    if isinstance(x, Atom) and isinstance(x.predicate, Stored)
+                    else x
+                    for x in step.body
+                )
+                step = Rule(step.head, tuple(body))
+            self._add(step)
+        checks = (*self._checks.items(), *views.checks)
+        return Views(tuple(self._steps.values()), views.output, checks)
 
     def branches(self, query: Query) -> list[Branch]:
         """Rules whose union is the query. What they read joins these views."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from cqalang.diagnostics.diagnostic import Diagnostic, Fix, Label, error, replace_with
 from cqalang.diagnostics.suggest import closest, listing
@@ -12,11 +11,9 @@ from cqalang.diagnostics.text import Span, excerpt
 from cqalang.model.function_names import TESTS
 from cqalang.model.show import show_name
 from cqalang.model.spec import Constraint, Query, Table
+from cqalang.model.translation import Translation
 from cqalang.model.undeclared import declaration_for
 from cqalang.syntax import tree
-
-if TYPE_CHECKING:
-    from cqalang.model.sql import Translation
 
 # Each suggestion looks at every name; with more unknown names than this, typos are not the cause.
 _MOST_SUGGESTIONS = 50
@@ -24,7 +21,7 @@ _MOST_SUGGESTIONS = 50
 
 @dataclass(frozen=True, slots=True)
 class Answers(Table):
-    """A query, as the rules of other queries read it."""
+    """A query, as other queries read it."""
 
     query: Query = field(kw_only=True)
 
@@ -147,7 +144,7 @@ class Scope:
     def _unknown(self, use: tree.Atom | tree.Side, name: tree.Name, kind: str) -> None:
         what = kind or "relation or source"
         if query := self.names.queries.get(name.text):
-            help = "Only a query's rule can read a query. Repeat its body here."
+            help = "Only a query can read a query. Repeat its body here."
             message = f"`{name.text}` is a query, not a {what}"
             labels = [Label(query, "the query is defined here")]
             self.error("unknown-name", message, name.span, help, labels=labels)

@@ -61,8 +61,8 @@ def with_sql(checked: Checked, sql: str, name: str = "sql") -> Checked:
     """The spec with one more query. A query of the same name gives way to it."""
     file = File(f"<{name}>", sql)
     span = file.span(0, len(sql))
-    translation = translate_sql(span, checked.spec.tables, checked.spec.constraints)
     queries = {key: query for key, query in checked.spec.queries.items() if key != name}
+    translation = translate_sql(span, checked.spec.tables, checked.spec.constraints, queries)
     if not any(d.severity == "error" for d in translation.diagnostics):
         queries[name] = translation.query(name, sql, span, span)
     return replace(

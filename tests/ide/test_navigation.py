@@ -180,3 +180,9 @@ def test_refused(text, name, reason):
 def test_a_clash_in_an_importer_that_is_not_open_is_refused():
     with pytest.raises(Refused, match=r"taken, at /deep/audit\.cqa:2"):
         renamed(project("key e", "key $0e"), "q")
+
+
+def test_renaming_a_query_reaches_the_sql_that_reads_it():
+    sql = 'query q = sql """SELECT c FROM codes""".'
+    editor = Editor(f"relation e(code).\nquery codes$0(C) :- e(C).\n{sql}")
+    assert len(renamed(editor, "known").edits) == 2

@@ -31,6 +31,8 @@ REFUSED = {
         "SELECT «median»(grade) FROM pay",
     ],
     "sql-syntax": [
+        "SELECT * FROM e «RIGHT» JOIN LATERAL (SELECT e.name) x ON TRUE",
+        "SELECT count(DISTINCT «()») FROM e",
         "«»",
         "«DELETE» FROM e",
         "SELECT code FROM e«;» SELECT code FROM m",

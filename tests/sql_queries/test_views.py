@@ -163,3 +163,34 @@ def test_a_map_gives_each_row_of_except_all_its_votes():
     ''')
     assert spec.run("q").rows == [("y",)]
     assert spec.explain("q", "y")
+
+
+READ = "relation r(a: int, b: int). fact r(1, 2). fact r(1, 3). query firsts(A) :- r(A, _).\n"
+
+
+def test_reading_a_query_of_rules_keeps_a_query_in_rules():
+    text = f'{READ}query q = sql """SELECT b FROM Firsts JOIN r USING (a)""".'
+    query = check(File("a.cqa", text), None).spec.queries["q"]
+    assert (query.views, query.reads) == (None, ("r",))
+
+
+def test_the_editor_notices_when_a_query_that_is_read_changes():
+    text, cache = f'query q = sql """SELECT a FROM firsts""".\n{READ}', Cache()
+    assert check(File("a.cqa", text), None, cache).errors == ()
+    changed = text.replace("firsts(A) :- r(A, _)", "firsts(B) :- r(_, B)")
+    assert [d.span.text for d in check(File("a.cqa", changed), None, cache).errors] == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("sql", "message"),
+    [
+        ("WITH q AS (SELECT 1 AS a), p AS (SELECT a FROM q) SELECT q.a FROM p, q", None),
+        ("WITH q AS (SELECT a FROM q) SELECT a FROM q", "`q` reads itself"),
+        ("SELECT a FROM q", "there is no relation `q`"),
+        ("SELECT a AS q FROM firsts", None),
+        ("SELECT a FROM frists", "there is no relation `frists`"),
+    ],
+)
+def test_a_name_in_from_is_a_with_query_a_relation_or_a_query(sql, message):
+    errors = check(File("a.cqa", f'{READ}query q = sql """{sql}""".'), None).errors
+    assert message in [d.message for d in errors] if message else errors == ()

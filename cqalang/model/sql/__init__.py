@@ -5,50 +5,32 @@ Importing this package loads sqlglot.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 
 from cqalang.diagnostics import limits
-from cqalang.diagnostics.diagnostic import Diagnostic, error
+from cqalang.diagnostics.diagnostic import error
 from cqalang.diagnostics.text import Span, plural
 from cqalang.logic.calls import common_type
 from cqalang.logic.conjunction import Conjunction
 from cqalang.logic.literals import convert
-from cqalang.logic.program import SortKey, Views
 from cqalang.logic.terms import Const, Term, is_null
+from cqalang.model.rule_views import ViewBuilder
 from cqalang.model.spec import Column, Constraint, Query, Table
 from cqalang.model.sql import supported
 from cqalang.model.sql.branches import unique
-from cqalang.model.sql.plan import type_of
-from cqalang.model.sql.rules import as_rules
-from cqalang.model.sql.scope import Field, Rows
-from cqalang.model.sql.select import Reader
-from cqalang.model.sql.text import Reference, Refusal, SqlText
+from cqalang.model.sql.plan import Select, type_of
+from cqalang.model.sql.rules import Rules, as_rules
+from cqalang.model.sql.scope import Field, Rows, matching
+from cqalang.model.sql.select import Reader, stored_names
+from cqalang.model.sql.text import Refusal, SqlText
 from cqalang.model.sql.values import blaming
 from cqalang.model.sql.views import as_views
+from cqalang.model.translation import Translation
+from cqalang.model.unfolding import unfolded
 
-__all__ = ["Reference", "Translation", "translate", "translate_map"]
-
-
-@dataclass(frozen=True, slots=True)
-class Translation:
-    """The parts of a `Query`. After an error there are only the references found before it."""
-
-    columns: tuple[Column, ...] = ()
-    rules: tuple[Conjunction, ...] = ()
-    diagnostics: tuple[Diagnostic, ...] = ()
-    references: tuple[Reference, ...] = ()
-    views: Views | None = None
-    ranges: frozenset[int] = frozenset()
-    order: tuple[SortKey, ...] = ()
-    sorted_rules: tuple[Conjunction, ...] = ()
-    # Whether other keys or FDs could give another outcome.
-    uses_constraints: bool = False
-
-    def query(self, name: str, sql: str, span: Span, name_span: Span, doc: str = "") -> Query:
-        parts = self.rules, self.views, self.ranges, self.order, self.sorted_rules
-        return Query(name, self.columns, *parts, sql=sql, span=span, name_span=name_span, doc=doc)
+__all__ = ["queries_named", "translate", "translate_map"]
 
 
 def translate(
@@ -56,10 +38,30 @@ def translate(
     tables: Mapping[str, Table],
     span_of: Callable[[int, int], Span],
     constraints: Sequence[Constraint] = (),
+    queries: Mapping[str, Query | None] | None = None,
 ) -> Translation:
-    """A query. `span_of` takes start and end offsets into `sql`, in code points."""
+    """A query. `span_of` takes start and end offsets into `sql`, in code points.
+
+    It may read the `queries`, except those that are None for their errors.
+    """
     text = SqlText(sql, span_of)
-    return _translated(text, Reader(text, tables, "relation", constraints), _query)
+    reader = Reader(text, tables, "relation", constraints, queries or {})
+    return _translated(text, reader, lambda rows, span: _query(rows, reader.queries_read, span))
+
+
+def queries_named(sql: Span, tables: Collection[str], queries: Collection[str]) -> dict[str, Span]:
+    """The queries that some SQL reads, and where. It need not have a translation."""
+    text = SqlText(sql.text, sql.part)
+    try:
+        names = list(stored_names(text.parse()))
+    except (Refusal, RecursionError):
+        return {}
+    return {
+        query: text.place(name)
+        for name in names
+        if not matching(name.name, tables, str)
+        for query in matching(name.name, queries, str)
+    }
 
 
 def translate_map(
@@ -67,7 +69,7 @@ def translate_map(
 ) -> Translation:
     """A map. Its `views` read sources, and their output is a bag with the relation's types."""
     text = SqlText(sql, span_of)
-    reader = Reader(text, tables, "source", ())
+    reader = Reader(text, tables, "source", (), {})
     return _translated(text, reader, lambda rows, span: _map(rows, relation, span))
 
 
@@ -87,7 +89,7 @@ def _translated(
     return replace(found, references=references, uses_constraints=reader.used_constraints)
 
 
-def _query(rows: Rows, span: Span) -> Translation:
+def _query(rows: Rows, read: Mapping[str, Query], span: Span) -> Translation:
     width = len(rows.fields)
     if width > limits.COLUMNS:
         message = f"a query has at most {limits.COLUMNS:,} columns"
@@ -99,8 +101,8 @@ def _query(rows: Rows, span: Span) -> Translation:
         ranges=frozenset(new for new, old in enumerate(kept) if old in rows.ranges),
         order=tuple(replace(key, column=kept.index(key.column)) for key in rows.order),
     )
-    shown = as_rules(rows.shown, span)
-    whole = as_rules(select, span) if shown and len(kept) > width else shown
+    shown = _rules(rows.shown, read, span)
+    whole = _rules(select, read, span) if shown and len(kept) > width else shown
     if shown and whole:
         types = shown.types
         found = replace(
@@ -108,12 +110,29 @@ def _query(rows: Rows, span: Span) -> Translation:
         )
     else:
         types = tuple(map(type_of, select.terms))
-        found = replace(found, views=as_views(select, types, False, span))
+        views = as_views(select, types, False, span, read)
+        views = ViewBuilder(read).completed(views) if read else views
+        if len(views.statements) > limits.VIEWS:
+            message = f"a query comes to at most {limits.VIEWS:,} rules, with those that it reads"
+            raise Refusal("too-large", message, span)
+        found = replace(found, views=views)
     names = _names(rows.fields, found.ranges)
     columns = (
         Column(n, t, span=f.span) for n, t, f in zip(names, types, rows.fields, strict=False)
     )
     return replace(found, columns=tuple(columns))
+
+
+def _rules(select: Select, read: Mapping[str, Query], span: Span) -> Rules | None:
+    """With the queries that it reads written out."""
+    if (found := as_rules(select, span)) is None:
+        return None
+    rules: list[Conjunction] = []
+    for rule in found.rules:
+        if (more := unfolded(rule, read)) is None or len(rules) + len(more) > limits.RULES:
+            return None
+        rules += more
+    return Rules(found.types, tuple(rules))
 
 
 def _names(fields: Sequence[Field], ranges: frozenset[int]) -> list[str]:

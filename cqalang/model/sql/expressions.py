@@ -33,7 +33,9 @@ from cqalang.model.sql.values import NULL, applied, blaming
 
 _OPPOSITES = {"=": "!=", "!=": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 # People mean these as they write them, so a near name would be poor advice.
-_OTHER_AGGREGATES = re.compile(r"median|mode|stddev.*|var(iance|_.*)|.*_agg|listagg|group_concat")
+_OTHER_AGGREGATES = re.compile(
+    r"median|mode|stddev.*|var(iance|_.*)|.*_agg|listagg|group_concat|bool_.*|any_value|count_if"
+)
 # SQL writes the others as operators, or with a syntax of their own.
 _CALLABLE = {name for name in FUNCTIONS if name.isidentifier()} - {
     *("and", "or", "not", "in", "is", "case", "negate", "cast", "try_cast")
@@ -202,17 +204,22 @@ class Expressions:
         )
         return negation(found) if isinstance(node, exp.NullSafeNEQ) else found
 
-    def _row(self, node: exp.Expr) -> list[Term]:
+    def _row(self, node: exp.Expr, other: exp.Expr | None = None) -> list[Term]:
+        """A subquery may have several columns if the `other` side of a comparison is a row."""
         node = bare(node)
+        if isinstance(node, exp.Subquery) and other and isinstance(bare(other), exp.Tuple):
+            select, span = self._query(node).bag().shown, self._text.place(node)
+            return [Subquery("value", type_of(t), select.giving([t]), span) for t in select.terms]
         return list(map(self.value, node.expressions if isinstance(node, exp.Tuple) else [node]))
 
     def _comparison(self, node: exp.Expr, span: Span) -> Term:
-        operator, left, right = COMPARISONS[type(node)], self._row(node.this), node.expression
+        operator, right = COMPARISONS[type(node)], node.expression
+        left = self._row(node.this, right)
         if isinstance(right, exp.Any):
             return self._some(left, operator, right.this, span)
         if isinstance(right, exp.All):
             return negation(self._some(left, _OPPOSITES[operator], right.this, span))
-        return _compared(operator, left, self._row(right), span)
+        return _compared(operator, left, self._row(right, node.this), span)
 
     def _in(self, node: exp.In, span: Span) -> Term:
         row = self._row(node.this)
@@ -220,6 +227,8 @@ class Expressions:
             return self._some(row, "=", node.args["query"], span)
         if not node.expressions:
             raise Refusal("sql-syntax", "IN needs at least one value", span)
+        if isinstance(node.expressions[0], exp.Values) and not node.expressions[1:]:
+            return self._some(row, "=", node.expressions[0], span)
         items = list(dict.fromkeys(tuple(self._row(item)) for item in node.expressions))
         constants = [one[0] for one in items if len(one) == 1 and isinstance(one[0], Const)]
         if len(row) == 1 and len(constants) == len(items) > 1:
@@ -319,7 +328,14 @@ class Expressions:
         elif name == "count" and len(nodes) == 1 and isinstance(nodes[0], exp.Star):
             nodes = []
         with self._scope.aggregating() as read:
-            args = [self.value(one) for one in nodes]
+            is_combined = name == "count" and distinct
+            is_row = is_combined and len(nodes) == 1 and isinstance(bare(nodes[0]), exp.Tuple)
+            args = self._row(nodes[0]) if is_row else [self.value(one) for one in nodes]
+            if is_row and not args:
+                raise Refusal("sql-syntax", "this row has no values", self._text.place(nodes[0]))
+            if is_combined and len(args) > 1:
+                # `(a, b)` always counts, and `a, b` where neither is NULL.
+                args = [values.combination(args, with_nulls=is_row)]
             truth = self.truth(test) if test else None
         with blaming(span):
             type_ = aggregate_type(name, [typed(arg) for arg in args])

@@ -86,7 +86,7 @@ def _dependencies(select: Select, constraints: Sequence[Constraint]) -> Iterator
                     yield [columns[at] for at in one.left], [columns[at] for at in one.right]
         elif len(source.parts) == 1 or isinstance(source, OuterJoin | Compared):
             if isinstance(source, Grouped):
-                yield source.keys, columns
+                yield (*source.keys, *source.free), columns
                 columns = source.keys
             equal += zip(columns, source.parts[0].terms, strict=False)
             yield from _dependencies(source.parts[0], constraints)

@@ -50,6 +50,9 @@ class FromClause:
         left = self._item(first)
         for join in joins:
             middle = len(scope.ranges), len(scope.fields)
+            if join.side:
+                # This comes first, since LATERAL on the right may read the fields.
+                left = self._once(left, self._fields(slice(start[0], None), slice(start[1], None)))
             right = self._item(join.this)
             if any(
                 join.args.get(key) is not None for key in ("on", "using", "kind", "side", "method")
@@ -91,13 +94,11 @@ class FromClause:
         sides = [(slice(start[0], middle[0]), slice(start[1], middle[1]))]
         sides.append((slice(middle[0], None), slice(middle[1], None)))
 
-        def fields(side: int) -> list[Field]:
-            ranges, own = sides[side]
-            named = (one for table in scope.ranges[ranges] for one in table.fields)
-            return list(dict.fromkeys((*scope.fields[own], *named)))
-
+        if join.side in ("RIGHT", "FULL") and left.own.intersection(right.free):
+            message = f"LATERAL cannot read the left side of a {join.side} JOIN"
+            raise Refusal("sql-syntax", message, self._text.keyword(join.this, join.side))
         if join.side:
-            left, right = self._once(left, fields(0)), self._once(right, fields(1))
+            right = self._once(right, self._fields(*sides[1]))
         ours, theirs = (scope.fields[own] for _, own in sides)
         pairs, on = [], list[Term]()
         for name, span in self._shared_names(join, ours, theirs):
@@ -109,7 +110,8 @@ class FromClause:
         if join.args.get("on"):
             on += self._expressions.conditions(join.args["on"], "ON")
         if join.side:
-            joined = self._outer(join, (left, right), (fields(0), fields(1)), on)
+            fields = self._fields(*sides[0]), self._fields(*sides[1])
+            joined = self._outer(join, (left, right), fields, on)
         else:
             joined = left.joined(right).where(*on)
         ours, theirs = (scope.fields[own] for _, own in sides)
@@ -118,6 +120,11 @@ class FromClause:
         # As in the standard, `*` gives the shared columns first.
         scope.fields[start[1] :] = [*shared, *(one for one in ours + theirs if one not in used)]
         return joined
+
+    def _fields(self, ranges: slice, own: slice) -> list[Field]:
+        """All that can be named of one side of a join."""
+        named = (one for table in self._scope.ranges[ranges] for one in table.fields)
+        return list(dict.fromkeys((*self._scope.fields[own], *named)))
 
     def _shared_names(
         self, join: exp.Join, left: Sequence[Field], right: Sequence[Field]

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
+from cqalang.diagnostics.suggest import did_you_mean
+from cqalang.diagnostics.text import Span
 from cqalang.logic.functions import AGGREGATES
 from cqalang.logic.program import SortKey
 from cqalang.logic.terms import Const, Term, is_null
-from cqalang.model.spec import Constraint, Table
+from cqalang.model.spec import Constraint, Query, Table
 from cqalang.model.sql.combining import compared, limited, position_of, united
 from cqalang.model.sql.expressions import Expressions, bare
 from cqalang.model.sql.grouping import grouped
@@ -47,7 +49,7 @@ class _Named:
 
 
 class Reader:
-    """`kind` is that of the tables which may be read."""
+    """`kind` is that of the tables which may be read. A query with errors is None."""
 
     def __init__(
         self,
@@ -55,14 +57,17 @@ class Reader:
         tables: Mapping[str, Table],
         kind: str,
         constraints: Sequence[Constraint],
+        queries: Mapping[str, Query | None],
     ) -> None:
         self._text = text
         self._tables = tables
         self._kind = kind
         self._constraints = constraints
+        self._queries = queries
         self._mentions = 0
         self._names: Counter[str] = Counter()
         self.used_constraints = False
+        self.queries_read: dict[str, Query] = {}
 
     def statement(self, node: exp.Expr) -> Rows:
         self._names.update(table.name.lower() for table in node.find_all(exp.Table))
@@ -333,6 +338,10 @@ class Reader:
             rows, own = (self._named(cte), None) if cte else self._stored(node.this)
         elif isinstance(node, exp.Subquery | exp.Values):
             rows = self._query(node, scope.outer, named).bag()
+        elif isinstance(node, exp.Lateral) and isinstance(node.this, exp.Subquery | exp.Values):
+            rows = self._query(node.this, scope, named).bag()
+            self._expressions(scope, named).forbid_aggregates(rows.select.free, node, "FROM")
+            node = node if node.args.get("alias") else node.this
         else:
             raise unsupported(self._text, node, "this kind of table", f"name a {self._kind}")
         rows = self._renamed(rows, node)
@@ -342,10 +351,12 @@ class Reader:
     def _stored(self, node: exp.Identifier) -> tuple[Rows, str]:
         name, span, kind = node.name, self._text.place(node), self._kind
         found = matching(name, self._tables.values(), lambda table: table.name)
+        found = found or [self._answers(one, span) for one in matching(name, self._queries, str)]
         if len(found) != 1:
             names = [table.name for table in self._tables.values() if table.kind == kind]
-            help = suggestion(name, names, f"The {kind}s are")
-            fixes = respelling(name, names, span)
+            known = [*names, *self._queries]
+            help = did_you_mean(name, known) or suggestion(name, names, f"The {kind}s are")
+            fixes = respelling(name, known, span)
             raise Refusal("unknown-name", f"there is no {kind} `{name}`", span, help, fixes)
         table = found[0]
         self._text.refer(span, table.name)
@@ -359,6 +370,30 @@ class Reader:
         scan = Scan(tuple(Cell(one.name, one.type) for one in table.columns), table.name, span)
         fields = (Field(c.name, c, span, ((table.name, at),)) for at, c in enumerate(scan.columns))
         return Rows(tuple(fields), all_from(scan)), table.name
+
+    def _answers(self, name: str, span: Span) -> Table:
+        if (query := self._queries[name]) is None:
+            self._text.refer(span, name)
+            message = f"the query `{name}` has errors, and so cannot be read"
+            raise Refusal("unknown-name", message, span)
+        self.queries_read[name] = query
+        return Table(name, "relation", query.columns)
+
+
+def stored_names(tree: exp.Expr) -> Iterator[exp.Expr]:
+    """The names in FROM clauses that no WITH query takes."""
+    for table in tree.find_all(exp.Table):
+        named: list[exp.Expr] = []
+        node: exp.Expr = table
+        while parent := node.parent:
+            if isinstance(parent, exp.With):
+                named += parent.expressions[: node.index]
+            elif (clause := parent.args.get("with_")) and clause is not node:
+                named += clause.expressions
+            node = parent
+        is_taken = any(one.alias.lower() == table.name.lower() for one in named)
+        if isinstance(table.this, exp.Identifier) and not is_taken:
+            yield table.this
 
 
 def _label(node: exp.Expr) -> str:

@@ -42,6 +42,7 @@ _ALLOWED: dict[type[exp.Expr], set[str]] = {
     exp.Select: _QUERY | {"expressions", "distinct", "from_", "joins", "where", "group", "having"},
     exp.Subquery: _QUERY | {"this", "alias", "joins"},
     exp.Values: {"expressions", "alias", "joins", "order", "limit", "offset"},
+    exp.Lateral: {"this", "alias"},
     exp.CTE: {"this", "alias", "materialized"},
     exp.Table: {"this", "alias", "joins"},
     exp.TableAlias: {"this", "columns"},

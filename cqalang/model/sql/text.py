@@ -9,7 +9,6 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any, ClassVar
 
@@ -25,6 +24,7 @@ from cqalang.diagnostics.diagnostic import error as error_at
 from cqalang.diagnostics.suggest import closest
 from cqalang.diagnostics.text import Span, printable
 from cqalang.logic.terms import Call, Term
+from cqalang.model.translation import Reference
 
 MAX_LENGTH = 1_000_000
 MAX_DEPTH = 30
@@ -88,15 +88,6 @@ def respelling(name: str, known: Iterable[str], span: Span) -> list[Fix]:
     is_free = type in _Parser.TABLE_ALIAS_TOKENS and type not in _Parser.NO_PAREN_FUNCTIONS
     plain = meant if meant.isidentifier() and is_free else '"' + meant.replace('"', '""') + '"'
     return [replace_with(span, "`" + meant.replace("`", "``") + "`" if '"' in meant else plain)]
-
-
-@dataclass(frozen=True, slots=True)
-class Reference:
-    """A name in the SQL text that stands for a relation, or for its column at `column`."""
-
-    span: Span
-    table: str
-    column: int | None = None
 
 
 class SqlText:

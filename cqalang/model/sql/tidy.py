@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import replace
 
 from cqalang.logic.program import Literal, Not, Rule, Views, heads, reads, terms_of
@@ -23,7 +23,7 @@ from cqalang.model.sql.branches import named
 from cqalang.model.sql.plan import type_of
 
 
-def tidied(views: Views) -> Views:
+def tidied(views: Views, queries: Container[str]) -> Views:
     goals = [views.output, *(predicate for predicate, _ in views.checks)]
     needed = _needed(views.statements, goals)
     kept = {predicate: sorted(columns) for predicate, columns in needed.items()}
@@ -38,7 +38,7 @@ def tidied(views: Views) -> Views:
         return old if new is None else new(*(old.args[at] for at in kept[old.predicate]))
 
     steps = (
-        _with_variables(_joined(_mapped(step, atom, lambda c: c)))
+        _with_variables(_joined(_mapped(step, atom, lambda c: c), queries))
         if isinstance(step, Rule)
         else step
         for step in views.statements
@@ -94,14 +94,13 @@ def _substituted(rule: Rule, image: Callable[[Var], Term | None]) -> Rule:
     return _mapped(rule, atom, lambda old: rewritten(old, image))
 
 
-def _joined(rule: Rule) -> Rule:
+def _joined(rule: Rule, queries: Container[str]) -> Rule:
     """Equal columns of tables and domains share a variable. Others may hold an aggregate."""
-    plain = {
-        arg
-        for atom in rule.body
-        if isinstance(atom, Atom) and (isinstance(atom.predicate, Stored) or atom.predicate.domain)
-        for arg in atom.args
-    }
+
+    def is_plain(table: Predicate) -> bool:
+        return table.name not in queries if isinstance(table, Stored) else table.domain
+
+    plain = {a for x in rule.body if isinstance(x, Atom) and is_plain(x.predicate) for a in x.args}
     for at in range(len(rule.body)):
         test = rule.body[at]
         if isinstance(test, Condition) and test.operator == "=":

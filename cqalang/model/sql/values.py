@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, datetime, time
 from decimal import Decimal, InvalidOperation
+from functools import partial, reduce
 
 from sqlglot import exp
 
@@ -17,7 +18,7 @@ from cqalang.logic.functions import UNITS
 from cqalang.logic.literals import LiteralError, convert
 from cqalang.logic.terms import Call, Const, Term, is_null
 from cqalang.logic.types import NUMBERS, Type, exact, holds
-from cqalang.model.sql.plan import type_of, typed
+from cqalang.model.sql.plan import call, type_of, typed
 from cqalang.model.sql.text import Refusal
 
 NULL = Const(None, Type.INT)
@@ -164,3 +165,16 @@ def unit(name: str, span: Span) -> str:
         help = f"The units are {listing(UNITS)}."
         raise Refusal("sql-unsupported", "this unit of time is not supported", span, help)
     return found
+
+
+def combination(terms: Sequence[Term], with_nulls: bool) -> Term:
+    """One text for each different row of values. Without `with_nulls`, NULL if one of them is."""
+    parts = []
+    for term in terms:
+        # Adding zero makes one value of 0.0 and -0.0.
+        term = call("+", term, Const(0, Type.INT)) if type_of(term) is Type.FLOAT else term
+        text = cast_to(typed(term), Type.TEXT).term
+        size = cast_to(typed(call("length", text)), Type.TEXT).term
+        part = call("||", call("||", size, Const(":", Type.TEXT)), text)
+        parts.append(call("coalesce", part, Const("-", Type.TEXT)) if with_nulls else part)
+    return reduce(partial(call, "||"), parts)

@@ -7,7 +7,7 @@ values are its domain, and its views have them as their first columns (after Neu
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 
 from cqalang.diagnostics import limits
@@ -55,15 +55,20 @@ from cqalang.model.sql.tidy import tidied
 from cqalang.model.sql.values import widened
 
 
-def as_views(select: Select, types: Sequence[Type], counts: bool, span: Span) -> Views:
-    """`counts` says whether it matters how often the output has a row."""
+def as_views(
+    select: Select, types: Sequence[Type], counts: bool, span: Span, queries: Container[str] = ()
+) -> Views:
+    """`counts` says whether it matters how often the output has a row.
+
+    The `queries` of the spec that it reads are left as stored tables.
+    """
     for numbers_copies in (False, True):
         writer = _Writer(span, numbers_copies)
         output = writer.view("answer", [select], None, types, copy=counts)
         views = Views(tuple(writer.steps), output, tuple(writer.checks))
         if counted(views, counts).isdisjoint(writer.uncountable):
             break
-    return tidied(views)
+    return tidied(views, queries)
 
 
 @dataclass
