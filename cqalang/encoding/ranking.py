@@ -4,8 +4,8 @@ A row's scores are its values under the criteria of `prefer … by`. They follow
 
     prefer c by source(crm, shop), updated desc.
         given_c(I,U,0) :- crm(I,U).     given_c(I,U,1) :- shop(I,U).
-        tally_c(I,U,P) :- P is the least in given_c(I,U,_).
-        scored_c(I,U,P,U) :- rival_c(I,U), tally_c(I,U,P).
+        tally_c(I,U,P) :- rival_c(I,U), P is the least in given_c(I,U,_).
+        scored_c(I,U,P,U) :- tally_c(I,U,P).
         beats_c(P,U,P2,U2) :- compared_c(P,U,P2,U2), P < P2.
         beats_c(P,U,P,U2) :- compared_c(P,U,P,U2), U > U2.
         beats_c(P,U,P,U2) :- compared_c(P,U,P,U2), U != null, U2 = null.
@@ -71,39 +71,42 @@ class Ranks:
             return Scored(rows.predicate, rows.columns)
         builder, row = self._builder, self._builder.row(self.relation)
         own = dict(zip(any_row(builder.tables[self.relation].predicate).args, row, strict=True))
-        body: list[Literal] = [rows(row)]
         values: list[Term] = []
+        tallied: dict[Term, Sources | Votes] = {}
         for criterion, score in zip(self.criteria, self.scores(), strict=True):
             if isinstance(criterion.value, Typed):
                 values.append(substituted(criterion.value.term, own.get))
             elif builder.schema.maps[self.relation]:
-                body.append(self._tally(rows, criterion.value)(*row, score))
+                tallied[score] = criterion.value
                 values.append(score)
             else:
                 values.append(_place(criterion.value, None))
+        body = self._tally(rows, [*tallied.values()])(*row, *tallied) if tallied else rows(row)
         scored = self.declare("scored", rows.columns, rows)
-        builder.add(self.topic, rule(scored(row, values), *body))
+        builder.add(self.topic, rule(scored(row, values), body))
         return scored
 
-    def _tally(self, rows: Rows, criterion: Sources | Votes) -> Predicate:
-        """Each of the `rows`, with the place of its best source or with its number of votes."""
+    def _tally(self, rows: Rows, criteria: Sequence[Sources | Votes]) -> Predicate:
+        """Each of the `rows`, with the place of its best source or its votes, for each criterion."""
         builder, relation = self._builder, self.relation
-        row, types = builder.row(relation), (*builder.tables[relation].types, Type.INT)
-        votes, place = isinstance(criterion, Votes), Var("Place#")
-        given = builder.predicate(f"given_{relation}", types, criterion, bag=votes)
+        row, places = builder.row(relation), [Var(f"Place#{n}") for n in range(len(criteria))]
+        types = (*builder.tables[relation].types, *[Type.INT] * len(criteria))
+        votes = any(isinstance(criterion, Votes) for criterion in criteria)
+        given = builder.predicate(f"given_{relation}", types, bag=votes)
         own = builder.own_rows(relation)(row)
-        builder.add(self.topic, rule(given(*row, _place(criterion, None)), own))
-        for mapping, head, body in builder.mapped[relation]:
-            builder.add(self.topic, rule(given(*head, _place(criterion, mapping)), *body))
-        offered = builder.predicate(f"offered_{relation}", types, given, rows, bag=votes)
+        for mapping, head, body in ((None, row, [own]), *builder.mapped[relation]):
+            found = (_place(criterion, mapping) for criterion in criteria)
+            builder.add(self.topic, rule(given(*head, *found), *body))
+        offered = builder.predicate(f"offered_{relation}", types, rows, bag=votes)
         tally = builder.predicate(f"tally_{relation}", types, offered)
-        whole = tuple(range(len(row)))
+        aggregates = tuple(
+            Aggregate("count") if isinstance(criterion, Votes) else Aggregate("min", column)
+            for column, criterion in enumerate(criteria, len(row))
+        )
         builder.add(
             self.topic,
-            rule(offered(*row, place), given(*row, place), rows(row)),
-            Group(tally, offered, whole, (Aggregate("count"),))
-            if votes
-            else Top(tally, offered, (SortKey(len(row)),), 1, 0, whole),
+            rule(offered(*row, *places), given(*row, *places), rows(row)),
+            Group(tally, offered, tuple(range(len(row))), aggregates),
         )
         return tally
 

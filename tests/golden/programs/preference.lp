@@ -21,10 +21,10 @@ given_c(Id,Name,Updated,2) :- c(Id,Name,Updated).
 given_c(I,N,U,0) :- crm(I,N,U).
 given_c(I,N,U,1) :- shop(I,N,U).
 offered_c(Id,Name,Updated,Place) :- given_c(Id,Name,Updated,Place), rival_c(Id,Name,Updated).
-after_tally_c(X0,X1,X2,Y3) :- offered_c(X0,X1,X2,X3), offered_c(X0,X1,X2,Y3), X3 != null, Y3 != null, X3 < Y3.
-after_tally_c(X0,X1,X2,Y3) :- offered_c(X0,X1,X2,X3), offered_c(X0,X1,X2,Y3), X3 != null, Y3 = null.
-tally_c(X0,X1,X2,X3) :- offered_c(X0,X1,X2,X3), not after_tally_c(X0,X1,X2,X3).
-scored_c(Id,Name,Updated,Score,Updated) :- rival_c(Id,Name,Updated), tally_c(Id,Name,Updated,Score).
+any_tally_c(V0,V1,V2) :- offered_c(V0,V1,V2,V3), V3 != null.
+tally_c(V0,V1,V2,null) :- offered_c(V0,V1,V2,_), not any_tally_c(V0,V1,V2).
+tally_c(V0,V1,V2,Min) :- any_tally_c(V0,V1,V2), Min = #min { V3 : offered_c(V0,V1,V2,V3), V3 != null }, Min != #sup.
+scored_c(Id,Name,Updated,Score,Updated) :- tally_c(Id,Name,Updated,Score).
 level_c(Id,Score,Score_2) :- scored_c(Id,_,_,Score,Score_2).
 after_top_c(X0,Y1,Y2) :- level_c(X0,X1,_), level_c(X0,Y1,Y2), X1 != null, Y1 != null, X1 < Y1.
 after_top_c(X0,Y1,Y2) :- level_c(X0,X1,_), level_c(X0,Y1,Y2), X1 != null, Y1 = null.

@@ -92,28 +92,22 @@ WITH cqa_crm AS (
     AND t1.c2 IS NOT DISTINCT FROM t0.c2
 ), cqa_tally_c AS (
   SELECT
-    c0,
-    c1,
-    c2,
-    c3
+    r.c0,
+    r.c1,
+    r.c2,
+    MIN(r.c3) AS c3
   FROM (
-    SELECT
+    SELECT DISTINCT
       r.c0,
       r.c1,
       r.c2,
-      r.c3,
-      ROW_NUMBER() OVER (PARTITION BY r.c0, r.c1, r.c2 ORDER BY r.c3 ASC) AS c4
-    FROM (
-      SELECT DISTINCT
-        r.c0,
-        r.c1,
-        r.c2,
-        r.c3
-      FROM cqa_offered_c AS r
-    ) AS r
-  ) AS t
-  WHERE
-    c4 > 0 AND c4 <= 1
+      r.c3
+    FROM cqa_offered_c AS r
+  ) AS r
+  GROUP BY
+    r.c0,
+    r.c1,
+    r.c2
 ), cqa_scored_c AS (
   SELECT
     t0.c0,
@@ -122,10 +116,6 @@ WITH cqa_crm AS (
     t0.c3,
     t0.c2 AS c4
   FROM cqa_tally_c AS t0
-  SEMI JOIN cqa_rival_c AS t1
-    ON t1.c0 IS NOT DISTINCT FROM t0.c0
-    AND t1.c1 IS NOT DISTINCT FROM t0.c1
-    AND t1.c2 IS NOT DISTINCT FROM t0.c2
 ), cqa_level_c AS (
   SELECT
     t0.c0,
