@@ -7,7 +7,6 @@ imported, so that `check` never pays for DuckDB.
 from __future__ import annotations
 
 import argparse
-import gc
 import importlib
 import io
 import os
@@ -23,6 +22,7 @@ from cqalang.cli.common import FAILED, LIMIT, USAGE, report
 from cqalang.diagnostics.errors import Error, LimitError, UsageError
 from cqalang.diagnostics.render import safe
 from cqalang.diagnostics.suggest import did_you_mean
+from cqalang.engine.garbage import collecting_rarely, skip_last_collection
 
 COMMANDS = {
     "init": "write a first spec, from data files, SQL DDL or a database",
@@ -79,10 +79,10 @@ def console() -> NoReturn:
     # So does a terminal that closes, unless nohup has set that signal to be ignored.
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
         signal.signal(signal.SIGHUP, signal.default_int_handler)
-    # Importing makes many objects and no garbage, so looking for it that often only costs time.
-    gc.set_threshold(100_000)
     streams.prepare()
-    status = main()
+    with collecting_rarely():
+        status = main()
+        skip_last_collection()
     if any(thread.name.startswith("cqalang-") for thread in threading.enumerate()):
         # A thread is still inside clingo or DuckDB, and would crash in Python's own shutdown.
         sys.stderr.flush()

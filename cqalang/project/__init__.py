@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import codecs
-import gc
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +13,7 @@ from cqalang.diagnostics.diagnostic import error, in_order
 from cqalang.diagnostics.errors import Error, SpecError
 from cqalang.diagnostics.suggest import closest
 from cqalang.diagnostics.text import File, excerpt, hide_passwords, printable
+from cqalang.engine.garbage import collecting_rarely
 from cqalang.model.check import Cache, Checked, check
 from cqalang.model.imports import Reader
 from cqalang.model.queries import translate_sql
@@ -53,7 +51,7 @@ def load_text(text: str, *, folder: str = ".", name: str = "<string>") -> Checke
 
 def load(root: File, read: Reader | None = None, cache: Cache | None = None) -> Checked:
     """An editor gives a reader that prefers unsaved buffers, and a cache for each root."""
-    with _collector_paused():
+    with collecting_rarely():
         return with_lints(check(root, read or read_import, cache), cache)
 
 
@@ -133,15 +131,3 @@ def _similar_file(missing: Path) -> str:
     stems = {name.removesuffix(".cqa"): name for name in sorted(names)}
     meant = closest(missing.name.removesuffix(".cqa"), stems)
     return f"Did you mean `{excerpt(stems[meant])}`?" if meant else ""
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A large tree is millions of objects and no garbage; collecting doubles the time it takes."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()

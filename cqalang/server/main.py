@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import gc
 import logging
 import os
 import sys
@@ -31,12 +30,7 @@ def serve() -> int:
     # pygls logs a traceback for every refusal; real faults reach the client's log anyway.
     logging.getLogger("pygls").setLevel(logging.CRITICAL)
     server = create()
-    # A large spec is millions of objects and little garbage; collecting often makes typing stutter.
-    gc.freeze()
-    gc.set_threshold(100_000, 20, 50)
     server.protocol.set_writer(StdoutWriter(output))
     with suppress(BrokenPipeError, KeyboardInterrupt, SystemExit):
         asyncio.run(handle_messages(server, sys.stdin.fileno()))
-    # Or the last collection would take longer than editors wait for a server to end.
-    gc.freeze()
     return server.protocol.exit_status

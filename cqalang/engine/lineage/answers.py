@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import decimal
-import gc
 import logging
 import sys
 import time
@@ -15,6 +14,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
+from cqalang.engine.garbage import collecting_rarely
 from cqalang.engine.lineage.branching import in_repair
 from cqalang.engine.lineage.cells import Cell, Entry, outer
 from cqalang.engine.lineage.formulas import (
@@ -41,7 +41,6 @@ _log = logging.getLogger("cqalang")
 # Under a budget each question first gets this long, and ten times as long in each later round.
 _FIRST_SECONDS = 0.02
 _FEW_VALUES = 64
-_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 _RECURSION = 50_000
 # What stands for a high that has no known bound.
 _GREATEST = {
@@ -58,16 +57,16 @@ _GREATEST = {
 @contextmanager
 def exact_arithmetic() -> Iterator[None]:
     """Sums and products of Decimals lose no digit, and a search may go as deep as it must."""
-    limit, thresholds = sys.getrecursionlimit(), gc.get_threshold()
-    # Formulas are many and long-lived: looking for garbage among them takes a third of the time.
-    gc.set_threshold(max(thresholds[0], _OBJECTS_BETWEEN_COLLECTIONS), *thresholds[1:])
+    limit = sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, _RECURSION))
     try:
-        with decimal.localcontext(prec=decimal.MAX_PREC, Emin=decimal.MIN_EMIN):
+        with (
+            collecting_rarely(),
+            decimal.localcontext(prec=decimal.MAX_PREC, Emin=decimal.MIN_EMIN),
+        ):
             yield
     finally:
         sys.setrecursionlimit(limit)
-        gc.set_threshold(*thresholds)
 
 
 def may_have_rows(tables: Tables, table: Traced) -> bool:
