@@ -12,7 +12,7 @@ from typing import NoReturn
 from cqalang import sources
 from cqalang.diagnostics.errors import DataError, Error
 from cqalang.diagnostics.suggest import closest, listing
-from cqalang.diagnostics.text import excerpt
+from cqalang.diagnostics.text import capitalized, excerpt
 from cqalang.ide.headers import Header, Problem
 from cqalang.logic.types import Type
 from cqalang.model.options import parse_options
@@ -190,9 +190,8 @@ def _with_parts(con: Connection, table: Table, file: File, header: Header) -> He
 
 
 def _problem(code: str, error: Error) -> Problem:
-    message, _, help = str(error).partition("\n  help: ")
-    help = help and f"{help[0].upper()}{help[1:]}{'' if help[-1] in '.?' else '.'}"
-    return Problem(code, message, help)
+    help = capitalized(error.help)
+    return Problem(code, error.headline, help if help[-1:] in ".?" else f"{help}.")
 
 
 def _near(location: Location) -> str:

@@ -40,7 +40,7 @@ def semantics_for(spec: Spec, semantics: str | None) -> Semantics:
 def queries_named(spec: Spec, names: Iterable[str]) -> list[Query]:
     """Without names, all queries."""
     if not spec.queries:
-        raise Error("the spec has no query\n  help: add one, such as `query codes(C) :- e(C, _).`")
+        raise Error("the spec has no query", "add one, such as `query codes(C) :- e(C, _).`")
     chosen = dict.fromkeys(one_of("query", name, spec.queries) for name in names)
     return [spec.queries[name] for name in chosen or spec.queries]
 

@@ -30,8 +30,8 @@ def main(args: argparse.Namespace) -> int:
     ending = Path(args.output or "").suffix.lower()
     if args.format is None and ending in _PICTURES:
         raise UsageError(
-            f"graph writes Mermaid, DOT or JSON, not {ending}\n"
-            f"  help: Graphviz draws it: cqalang graph SPEC --format dot | dot -T{ending[1:]}"
+            f"graph writes Mermaid, DOT or JSON, not {ending}",
+            f"Graphviz draws it: cqalang graph SPEC --format dot | dot -T{ending[1:]}",
         )
     format = args.format or _BY_ENDING.get(ending)
     checked = options.load_checked(args)

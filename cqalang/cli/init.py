@@ -89,7 +89,7 @@ def _with_flags(error: DataError) -> DataError:
     """The readers word their advice for a spec, and there is none yet."""
     text = r'"(?:[^"\\]|\\.)*"'
     pair = rf"({'|'.join(OPTIONS)}): ({text}|\w+)"
-    advice = re.search(rf"\({pair}(, {pair})*\)", str(error).partition("help:")[2])
+    advice = re.search(rf"\({pair}(, {pair})*\)", error.help)
     if advice is None:
         return error
     flags = [
@@ -110,4 +110,4 @@ def _check_output(output: Path, inputs: list[str], force: bool) -> None:
             location = Location("/dev/stdin" if name == "-" else name)
             spare_location(output, location, "which is one of the inputs")
     if os.path.lexists(output) and not force:
-        raise Error(f"{output} exists\n  help: --force replaces it")
+        raise Error(f"{output} exists", "--force replaces it")

@@ -10,8 +10,17 @@ from cqalang.diagnostics.diagnostic import Diagnostic
 MARK = "cqalang: "
 
 
+def with_help(headline: str, help: str) -> str:
+    return f"{headline}\n  help: {help}" if help else headline
+
+
 class Error(Exception):
     """Anything that cqalang refuses or cannot do. The message is written for the user."""
+
+    def __init__(self, headline: str = "", help: str = "") -> None:
+        super().__init__(with_help(headline, help))
+        self.headline = headline
+        self.help = help
 
 
 class UsageError(Error, ValueError):
@@ -35,12 +44,13 @@ class DiagnosedError(Error):
 
     def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
         self.diagnostics = tuple(diagnostics)
-        super().__init__(self.diagnostics)
+        super().__init__(str(self))
+        # What pickle calls the class with.
+        self.args = (self.diagnostics,)
 
     def __str__(self) -> str:
         return "\n".join(
-            f"{d.span.file}:{d.span.line}:{d.span.column}: {d.message}"
-            + (f"\n  help: {d.help}" if d.help else "")
+            with_help(f"{d.span.file}:{d.span.line}:{d.span.column}: {d.message}", d.help)
             for d in self.diagnostics
         )
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cqalang import output, sources
-from cqalang.diagnostics.errors import DataError, Error
+from cqalang.diagnostics.errors import DataError, Error, with_help
 from cqalang.diagnostics.text import plural
 from cqalang.engine.database import Relation
 from cqalang.engine.session import Session
@@ -95,9 +95,8 @@ def _drafted(folder: Path, force: bool) -> Iterator[Path]:
         if not folder.is_dir():
             raise OSError("it is not a folder")
         if not force and any(folder.iterdir()):
-            raise OSError(
-                "it is not empty\n  help: name a new folder, or replace files with --force"
-            )
+            help = "name a new folder, or replace files with --force"
+            raise OSError(with_help("it is not empty", help))
         with drafts_in(folder) as draft:
             yield draft
             files = sorted(draft.iterdir(), key=lambda file: file.name == SPEC_NAME)

@@ -68,7 +68,7 @@ def _converted(
                 written.encode()
             values.append(None if written is None else convert(written, column.type).value)
         except LiteralError as error:
-            raise UsageError(f"{place}: {error.message}\n  help: {error.help}") from None
+            raise UsageError(f"{place}: {error.message}", error.help) from None
         except UnicodeEncodeError:
             raise UsageError(f"{place}: the value is not valid Unicode") from None
     return tuple(values)

@@ -184,14 +184,15 @@ class Store:
                 for (number,) in self.fetch(f"SELECT c0 FROM {found[output]} ORDER BY 1 LIMIT 1"):
                     raise DataError(
                         f"{span.file}:{span.line}: the map puts {show_value(number)} into "
-                        f"`{name}`, and a float cannot hold that exactly\n"
-                        "  help: declare the column as decimal"
+                        f"`{name}`, and a float cannot hold that exactly",
+                        "declare the column as decimal",
                     )
             for number, (_, span) in enumerate(checks):
                 if found[f"#{number}"].rows:
                     raise DataError(
                         f"{span.file}:{span.line}: a subquery that stands for one value gives "
-                        "several rows\n  help: aggregate them, as with min()"
+                        "several rows",
+                        "aggregate them, as with min()",
                     )
             self._distinct[name] = found[""]
         return self._distinct[name]

@@ -99,7 +99,8 @@ class Witnesses:
             if (found.rows or 0) > MAX_WITNESSES:
                 raise LimitError(
                     f"this answer has more than {MAX_WITNESSES:,} witnesses in conflict: too many"
-                    " to explain\n  help: `cqalang run --answers all` gives its verdict"
+                    " to explain",
+                    "`cqalang run --answers all` gives its verdict",
                 )
             number = f"-{index << _NUMBER_BITS} - row_number() OVER (ORDER BY row(*COLUMNS(*)))"
             numbered = store.table(f"SELECT *, {number} AS witness FROM {found}")

@@ -89,8 +89,8 @@ def format_for(path: str | Path | None) -> str:
     suffix = Path(path or "").suffix.lower()[1:]
     if _NOT_WRITTEN.fullmatch(suffix) and not _is_folder(path):
         raise UsageError(
-            f"answers are not written as .{suffix} files\n"
-            "  help: end the name in .csv, .json, .parquet or .txt, or choose with --format"
+            f"answers are not written as .{suffix} files",
+            "end the name in .csv, .json, .parquet or .txt, or choose with --format",
         )
     return suffix if suffix in FORMATS else "table"
 
@@ -108,11 +108,11 @@ def check_destination(queries: int, format: str, path: str | Path | None) -> Non
         check_place(path, _is_folder(path))
     if format in ("csv", "parquet") and queries != 1 and not _is_folder(path):
         raise UsageError(
-            f"{format} holds the answers of one query, and there are {queries}\n"
-            "  help: choose one with --query, or write a file for each with -o FOLDER/"
+            f"{format} holds the answers of one query, and there are {queries}",
+            "choose one with --query, or write a file for each with -o FOLDER/",
         )
     if format == "parquet" and is_standard_output(path) and sys.stdout.isatty():
-        raise UsageError("Parquet is not for a terminal\n  help: name a file with -o")
+        raise UsageError("Parquet is not for a terminal", "name a file with -o")
 
 
 def write(

@@ -182,6 +182,6 @@ def _failure(con: Connection, table: Table) -> str:
     try:
         load(con, name, table)
     except DataError as error:
-        return str(error).partition("\n")[0]
+        return error.headline
     con.execute(f"DROP TABLE {name}")
     return ""

@@ -46,7 +46,7 @@ def outline_of_text(file: File, usual: str, given: Settings) -> Outline:
                     note = f"{trouble}, so the spec says {show_options(quoting.items())}"
                     return replace(other, notes=[note, *other.notes])
     if not outline.names:
-        raise DataError(f"{trouble}\n  help: if quotes are plain text here, say (quotes: false)")
+        raise DataError(str(trouble), "if quotes are plain text here, say (quotes: false)")
     return outline
 
 

@@ -105,8 +105,8 @@ def outline_of(grid: Grid, given: Settings) -> Outline:
 def check_width(origin: str, width: int) -> None:
     if width > limits.COLUMNS:
         raise LimitError(
-            f"{origin}: has more than {limits.COLUMNS:,} columns\n"
-            "  help: write the declaration by hand, with the columns that you need"
+            f"{origin}: has more than {limits.COLUMNS:,} columns",
+            "write the declaration by hand, with the columns that you need",
         )
 
 

@@ -127,8 +127,8 @@ def _is_dump(file: File) -> bool:
         )
     if not file.path.is_file():
         raise DataError(
-            f"{file.origin}: is not a regular file, so a spec could not read it again\n"
-            "  help: save the data to a file; for SQL on standard input, write -"
+            f"{file.origin}: is not a regular file, so a spec could not read it again",
+            "save the data to a file; for SQL on standard input, write -",
         )
     if format_by_name(file.path.name) or format_by_signature(file.path):
         return False
@@ -152,14 +152,14 @@ def _read_dump(con: Connection, file: File | None, encoding: str | None) -> Text
         file = unpacked(request, file)
         if file.path.stat().st_size > MAX_DUMP_SIZE:
             raise LimitError(
-                f"{origin}: a SQL dump has at most {MAX_DUMP_SIZE >> 20} MiB\n"
-                "  help: dump the schema alone: pg_dump --schema-only, mysqldump --no-data"
+                f"{origin}: a SQL dump has at most {MAX_DUMP_SIZE >> 20} MiB",
+                "dump the schema alone: pg_dump --schema-only, mysqldump --no-data",
             )
         data = file.path.read_bytes()
         if data.startswith(b"PGDMP"):
             raise DataError(
-                f"{origin}: this is a pg_dump archive, not SQL\n"
-                "  help: pg_restore --schema-only -f - FILE | cqalang init -"
+                f"{origin}: this is a pg_dump archive, not SQL",
+                "pg_restore --schema-only -f - FILE | cqalang init -",
             )
         # Rows may hold binary data, which must not make the names count as Windows-1252.
         if not re.search(rb"(?m)^INSERT INTO .*_binary ", data):

@@ -111,8 +111,8 @@ def translate_error(error: BaseException) -> Error | None:
     message = cause(error)
     if isinstance(error, duckdb.OutOfMemoryException):
         return LimitError(
-            f"out of memory or temporary disk space: {message}\n"
-            "  help: CQALANG_MEMORY sets the memory to use, and TMPDIR where the rest goes"
+            f"out of memory or temporary disk space: {message}",
+            "CQALANG_MEMORY sets the memory to use, and TMPDIR where the rest goes",
         )
     if message.startswith(MARK):
         return DataError(str(error).partition(MARK)[2].partition("\n\n")[0])

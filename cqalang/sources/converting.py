@@ -90,7 +90,8 @@ def check_readable(scan: Scan) -> None:
         if not cells.is_readable(cell):
             raise DataError(
                 f"{scan.origin}: column {shown(cell.name)} holds bytes or nested values,"
-                " which no type fits\n  help: leave the column out of the declaration"
+                " which no type fits",
+                "leave the column out of the declaration",
             )
 
 

@@ -37,8 +37,7 @@ def with_advice(request: Request, file: File, usual: str, error: DataError) -> D
         help = _for_flaw(request, file, usual, error)
     else:
         help = _for_layout(request, file, usual)
-    problem = str(error).partition("\n  help: ")[0]
-    return DataError(f"{problem}\n  help: {help}") if help else error
+    return DataError(error.headline, help) if help else error
 
 
 def _for_layout(request: Request, file: File, usual: str) -> str:

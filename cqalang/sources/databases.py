@@ -37,16 +37,14 @@ def choose_table(
                 return (usual or found)[0]
             if found:
                 raise DataError(
-                    f"{origin}: {shown(wanted)} could be {listed(map('.'.join, found))}\n"
-                    f"  help: say which, as in (table: {shown('.'.join(found[0]))})"
+                    f"{origin}: {shown(wanted)} could be {listed(map('.'.join, found))}",
+                    f"say which, as in (table: {shown('.'.join(found[0]))})",
                 )
     names = [
         f"{schema}.{name}".removeprefix("main.").removeprefix("public.") for schema, name in tables
     ]
     hint = did_you_mean(wanted, names) or "name the one to read with the option `table`"
-    raise DataError(
-        f"{origin}: no table {shown(wanted)}; the tables are {listed(names)}\n  help: {hint}"
-    )
+    raise DataError(f"{origin}: no table {shown(wanted)}; the tables are {listed(names)}", hint)
 
 
 @contextmanager
@@ -83,7 +81,7 @@ def _sqlite_uri(file: File) -> Iterator[str]:
     else:
         yield f"{path.as_uri()}?immutable=1"
     if path.stat().st_mtime_ns != before:
-        raise DataError(f"{file.origin}: changed while it was read\n  help: run the command again")
+        raise DataError(f"{file.origin}: changed while it was read", "run the command again")
 
 
 def read_sqlite(request: Request, file: File) -> Scan:

@@ -90,7 +90,8 @@ def find_layout(request: Request, file: File, usual: str) -> Layout:
     if len(rivals) > 1 and rows and filled_width(rows[0].cells) > 1:
         raise DataError(
             f"{file.origin}:{rows[0].line}: either {rivals[0]!r} or {rivals[1]!r} could separate"
-            " the cells\n  help: say which with the option `delimiter`"
+            " the cells",
+            "say which with the option `delimiter`",
         )
     return layout
 

@@ -153,8 +153,8 @@ def _choose_sheet(request: Request, file: File, book: _Workbook) -> str:
     if len(fitting) == 1:
         return fitting[0]
     raise DataError(
-        f"{file.origin}: the sheets are {listed(book.names)}\n"
-        f"  help: name the one to read, as in (sheet: {shown((fitting or book.names or [''])[0])})"
+        f"{file.origin}: the sheets are {listed(book.names)}",
+        f"name the one to read, as in (sheet: {shown((fitting or book.names or [''])[0])})",
     )
 
 

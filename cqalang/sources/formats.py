@@ -64,16 +64,16 @@ def format_of(file: File, options: Options) -> str:
         ]
     if others:
         what, help = others[0]
-        raise DataError(f"{file.origin}: is {what}, which is not read\n  help: {help}")
+        raise DataError(f"{file.origin}: is {what}, which is not read", help)
     named = options.format or file.format or format_by_name(file.origin)
     # No rows make an empty JSON Lines or headerless file. Otherwise an export has failed.
     if named not in (None, "csv", "tsv", "jsonl") and not start:
         raise DataError(f"{file.origin}: the file is empty")
     seeming = "json" if re.match(r'\s*(\[\s*[{\]]|\{\s*")', text) else "csv"
     if named and named not in TEXT_FORMATS:
-        help = f'\n  help: it looks like text; say (format: "{seeming}")' * ("\0" not in text)
-        raise DataError(f"{file.origin}: not a file in the {named} format, or a damaged one{help}")
+        help = f'it looks like text; say (format: "{seeming}")' * ("\0" not in text)
+        raise DataError(f"{file.origin}: not a file in the {named} format, or a damaged one", help)
     is_misnamed = named in ("csv", "tsv") and not options.format and options.header
     if is_misnamed and re.match(r'\s*\[?\s*\{\s*"[^"]*"\s*:', text):
-        raise DataError(f'{file.origin}: looks like JSON\n  help: say (format: "json")')
+        raise DataError(f"{file.origin}: looks like JSON", 'say (format: "json")')
     return named or seeming

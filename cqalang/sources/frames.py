@@ -153,7 +153,8 @@ def _text(value: Any, column: Column, origin: str) -> str:
     if isinstance(value, list | tuple | dict | set | bytes | numpy.ndarray):
         raise DataError(
             f"{origin}: column {shown(column.name)} holds bytes or nested values, which no type"
-            " fits\n  help: leave the column out of the declaration"
+            " fits",
+            "leave the column out of the declaration",
         )
     if isinstance(value, bool):
         return str(value).lower()

@@ -162,8 +162,7 @@ def _malformed(file: File, detail: str) -> DataError:
             start_line = f", in the record that starts in line {first}"
             note = start_line if at and first < flaw.lineno else ""
             problem = f"not valid JSON: {flaw.msg.removesuffix(' at')}{note}"
-            help = _help(file, text, flaw)
-            return DataError(f"{where}: {problem}" + (help and f"\n  help: {help}"))
+            return DataError(f"{where}: {problem}", _help(file, text, flaw))
         except RecursionError:
             pass
     return DataError(f"{file.origin}: not valid JSON: {detail}")

@@ -89,9 +89,9 @@ def every_path(request: Request, file: File, rows: str, names: list[str]) -> lis
     if count == 1 and is_keyed and (len(names) > 1 or below((names[0],))[0][-1] == "0"):
         raise DataError(
             f"{file.origin}: the JSON is laid out by columns or by row labels, as pandas writes it"
-            " by default, and holds no list of rows\n"
-            '  help: write it with to_json(orient="records"), or load it with pandas.read_json and'
-            " pass the frame in `sources=`"
+            " by default, and holds no list of rows",
+            'write it with to_json(orient="records"), or load it with pandas.read_json and'
+            " pass the frame in `sources=`",
         )
     return [path for name in names for path in below((name,))]
 
@@ -152,6 +152,6 @@ def _list_member(request: Request, file: File, documents: str) -> str | None:
 def _which_list(file: File, lists: Iterable[str], more: str = "") -> DataError:
     keys = list(lists)
     return DataError(
-        f"{file.origin}: the lists in this object are {listed(keys)}\n"
-        f"  help: name the one to read, as in (table: {shown(keys[0])}){more}"
+        f"{file.origin}: the lists in this object are {listed(keys)}",
+        f"name the one to read, as in (table: {shown(keys[0])}){more}",
     )

@@ -88,8 +88,8 @@ def locate(location: Location, remote: bool = False) -> Server | tuple[str, str 
         target = os.environ.get(location.target, "").strip()
         if not target:
             raise DataError(
-                f"the environment variable {shown(location.target)} is not set\n"
-                "  help: set it to a path or a database URL"
+                f"the environment variable {shown(location.target)} is not set",
+                "set it to a path or a database URL",
             )
     scheme = _SCHEME.match(target)
     if not scheme:
@@ -113,8 +113,8 @@ def locate(location: Location, remote: bool = False) -> Server | tuple[str, str 
     if remote:
         return target, None
     raise DataError(
-        f"{kind}:// locations cannot be read\n"
-        "  help: sources are local files and postgresql:// URLs; export or download the data first"
+        f"{kind}:// locations cannot be read",
+        "sources are local files and postgresql:// URLs; export or download the data first",
     )
 
 
@@ -137,7 +137,7 @@ def _files(target: str, folder: str, format: str | None) -> list[File]:
     else:
         siblings = glob.glob("*", root_dir=path.parent)  # noqa: PTH207
         hint = did_you_mean(path.name, siblings)
-        raise DataError(f"{_origin(path)}: no such file" + (hint and f"\n  help: {hint}"))
+        raise DataError(f"{_origin(path)}: no such file", hint)
     return [
         File(Path(folder, name), _origin(Path(folder, name)), format, partitions_of(name))
         for name in names
@@ -155,8 +155,8 @@ def refuse_logged_table(origin: str, matching: Callable[[str], list[str]]) -> No
     for marker, kind in _TABLE_FORMATS.items():
         if matching(marker):
             raise DataError(
-                f"{origin}: is {kind} table, whose files may hold rows that it has deleted"
-                "\n  help: export the table to Parquet, or read it by its name on Spark"
+                f"{origin}: is {kind} table, whose files may hold rows that it has deleted",
+                "export the table to Parquet, or read it by its name on Spark",
             )
 
 

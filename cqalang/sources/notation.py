@@ -158,4 +158,4 @@ class Survey:
         return (row[0], row[1]) if row else None
 
     def _error(self, line: int, problem: str, hint: str) -> DataError:
-        return DataError(f"{self.scan.place(line, self.cell)}: {problem}\n  help: {hint}")
+        return DataError(f"{self.scan.place(line, self.cell)}: {problem}", hint)

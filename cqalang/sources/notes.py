@@ -6,6 +6,7 @@ import logging
 from collections import defaultdict
 from heapq import nsmallest
 
+from cqalang.diagnostics.errors import with_help
 from cqalang.diagnostics.text import plural
 
 SKIP_HELP = 'go on without such rows with (bad_rows: "skip")'
@@ -32,7 +33,7 @@ class Notes:
         return not (self._warnings or self._left_out)
 
     def warn(self, where: str, problem: str, help: str) -> None:
-        self._warnings[f"{where}: {problem}\n  help: {help}"] = None
+        self._warnings[with_help(f"{where}: {problem}", help)] = None
 
     def leave_out(self, origin: str, unit: str, line: int, problem: str) -> None:
         self._left_out[origin, unit].setdefault(line, problem)

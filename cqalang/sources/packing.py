@@ -139,6 +139,6 @@ def _member(request: Request, file: File, names: list[str]) -> str:
     if not data:
         raise DataError(f"{file.origin}: the archive holds no data file")
     raise DataError(
-        f"{file.origin}: the files in this archive are {listed(names)}\n"
-        f"  help: name the one to read, as in (member: {shown(data[0])})"
+        f"{file.origin}: the files in this archive are {listed(names)}",
+        f"name the one to read, as in (member: {shown(data[0])})",
     )

@@ -106,8 +106,8 @@ def connect(server: Server, *, autocommit: bool) -> Any:
     later = r".*://[^/?]*:[^/?]*[/?][^=]*@" if "@" in authority else r".*://[^/?]*:.*@"
     if authority.count("@") > 1 or re.match(later, url):
         raise DataError(
-            "the PostgreSQL URL is ambiguous\n"
-            "  help: in a name or password, write @ as %40, / as %2F and ? as %3F"
+            "the PostgreSQL URL is ambiguous",
+            "in a name or password, write @ as %40, / as %2F and ? as %3F",
         )
     if "connect_timeout=" not in url:
         url += f"{'&' if '?' in url else '?'}connect_timeout={_SECONDS_TO_CONNECT}"
@@ -163,8 +163,7 @@ def unchanged(table: Found, rows: Callable[..., list[Any]]) -> Iterator[None]:
     def check() -> None:
         if rows(_ESCAPED, table.name, table.oid) == [(True,)]:
             raise DataError(
-                f"{table.origin}: it was truncated or replaced after the run began\n"
-                "  help: run again"
+                f"{table.origin}: it was truncated or replaced after the run began", "run again"
             )
 
     # Planning a query takes the locks that keep its tables as they are from now on.

@@ -118,7 +118,7 @@ class Request:
         """Stops at a row that cannot be read, unless the caller is to leave it out."""
         if self.options.bad_rows != "skip":
             help = f"{help}; or {SKIP_HELP}" if help else SKIP_HELP
-            raise DataError(f"{place(origin, unit, line)}: {problem}\n  help: {help}")
+            raise DataError(f"{place(origin, unit, line)}: {problem}", help)
         self._noting().leave_out(origin, unit, line, problem)
 
     def warn(self, where: str, problem: str, help: str) -> None:
@@ -152,7 +152,8 @@ class Request:
             hint = did_you_mean(missing[0], spare) or (hint if missing == declared else "")
             raise DataError(
                 f"{where}: no column {listed(missing)}, which {self.name} declares;"
-                f" the columns are {listed(names)}" + (hint and f"\n  help: {hint}")
+                f" the columns are {listed(names)}",
+                hint,
             )
         return self._needed(
             {
@@ -185,9 +186,9 @@ class Request:
         if width not in self.widths:
             raise DataError(
                 f"{where}: {plural(width, 'cell')}, but {self.name} declares"
-                f" {plural(len(self.sought), 'column')}\n"
-                "  help: without a header, declare every column; `delimiter` sets the separator"
-                " and `skip` passes over lines at the top"
+                f" {plural(len(self.sought), 'column')}",
+                "without a header, declare every column; `delimiter` sets the separator"
+                " and `skip` passes over lines at the top",
             )
         return self.by_position(width)
 
@@ -207,8 +208,8 @@ class Request:
         headed = any(self.found_in(cells) > 1 for _, cells in above)
         if headed or (wide and not is_title):
             raise DataError(
-                f"{where}: this looks like the header, but rows above it look like data\n"
-                f"  help: if they are not, pass over them with (skip: {number - 1})"
+                f"{where}: this looks like the header, but rows above it look like data",
+                f"if they are not, pass over them with (skip: {number - 1})",
             )
         if any(_count_filled(cells) > 1 for _, cells in above):
             problem = "this is taken for the header, and what stands above it for a title"
@@ -246,9 +247,9 @@ def _choose(
     if name in alike and len(set(alike)) == len(alike) and set(alike) <= set(declared):
         return indexes[alike.index(name)]
     raise DataError(
-        f"{where}: {shown(name)} could be any of the columns {listed(alike)}\n"
-        "  help: if their spellings differ, declare each as spelled; or declare every column, in"
-        " order and under names of your own, with `header: false` and a `skip` past the header"
+        f"{where}: {shown(name)} could be any of the columns {listed(alike)}",
+        "if their spellings differ, declare each as spelled; or declare every column, in"
+        " order and under names of your own, with `header: false` and a `skip` past the header",
     )
 
 
@@ -270,5 +271,5 @@ def schema_of(con: Connection, rows: str) -> tuple[list[str], list[str]]:
 
 def missing_extra(what: str, extra: str) -> DataError:
     return DataError(
-        f"{what} needs a package that is not installed\n  help: pip install 'cqalang[{extra}]'"
+        f"{what} needs a package that is not installed", f"pip install 'cqalang[{extra}]'"
     )

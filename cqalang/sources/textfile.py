@@ -164,4 +164,4 @@ def _wrong_encoding(file: File, line: int, encoding: str, help: str = "") -> Dat
         help = f'name the file\'s encoding, as in (encoding: "{fitting[0]}")'
         help += f"; it could also be {', '.join(fitting[1:])} or another" * (len(fitting) > 1)
     problem = f"the text is not valid {encoding.upper()}"
-    return DataError(f"{file.origin}:{line}: {problem}\n  help: {help}")
+    return DataError(f"{file.origin}:{line}: {problem}", help)

@@ -36,4 +36,4 @@ def open_engine(
     start = re.match(r"[A-Za-z]{0,20}", engine)
     assert start
     shown = start[0] + ("…" if start[0] != engine else "")
-    raise UsageError(f"unknown engine `{shown}`\n  help: choose {_CHOICES}")
+    raise UsageError(f"unknown engine `{shown}`", f"choose {_CHOICES}")

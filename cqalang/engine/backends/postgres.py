@@ -55,8 +55,8 @@ def open_postgres(
         ((encoding,),) = transaction.rows("SELECT current_setting('server_encoding')")
         if encoding not in _ENCODINGS:
             raise DataError(
-                f"{server.origin}: its encoding, {encoding}, cannot compare text by code point\n"
-                "  help: without --engine, its tables can still be read as sources"
+                f"{server.origin}: its encoding, {encoding}, cannot compare text by code point",
+                "without --engine, its tables can still be read as sources",
             )
         yield Postgres(transaction, connection, monitor)
     finally:
@@ -134,8 +134,8 @@ class Postgres(Remote):
             for (text,) in self.local.execute(odd).fetchall():
                 raise DataError(
                     f"{table.name}: column {shown(table.columns[position].name)}: {shown(text)}"
-                    " holds the character NUL, which PostgreSQL cannot store\n"
-                    "  help: remove it from the data, or run without --engine"
+                    " holds the character NUL, which PostgreSQL cannot store",
+                    "remove it from the data, or run without --engine",
                 )
 
     @cached_property

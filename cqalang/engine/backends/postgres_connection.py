@@ -140,8 +140,7 @@ class Transaction:
         if state in _NOT_COMPUTED or MARK in message:
             return ComputeError(printable(message.rpartition(MARK)[2].rstrip('"')))
         hint = _HELP.get(state) or "".join(re.findall(r"HINT:  (.+)", str(error))[-1:])
-        text = str(postgres.failure(self.server, message))
-        text += f"\n  help: {printable(hint)}" if hint else ""
+        headline = postgres.failure(self.server, message).headline
         # Classes 53 and 54 are the server's limits: memory, disk, the size of a row.
         is_limit = bool(self._db) and state.startswith(("53", "54", "57014"))
-        return LimitError(text) if is_limit else DataError(text)
+        return (LimitError if is_limit else DataError)(headline, printable(hint))

@@ -101,8 +101,9 @@ class Remote(Database):
             except CopyInstead as reason:
                 if not self.can_copy(source):
                     raise DataError(
-                        f"{table.name}: {reason}\n  help: this machine can read it where `from`"
-                        " names a local copy, or a PostgreSQL URL"
+                        f"{table.name}: {reason}",
+                        "this machine can read it where `from`"
+                        " names a local copy, or a PostgreSQL URL",
                     ) from None
                 copy = self._copy(table, facts, columns, given)
                 _log.warning("`%s` passed through this machine: %s", table.name, reason)

@@ -37,8 +37,8 @@ def read(spark: SparkTables, request: Request, source: object) -> Relation | Non
     wanted = request.options.table or request.name
     if (found := catalog_name(spark, wanted)) is None:
         raise DataError(
-            f"{spark.cluster.origin}: no table {shown(wanted)}\n"
-            '  help: name one of the catalog with (table: "database.name")'
+            f"{spark.cluster.origin}: no table {shown(wanted)}",
+            'name one of the catalog with (table: "database.name")',
         )
     return _read_table(spark, request, found, f"the Spark table {shown(wanted)}")
 

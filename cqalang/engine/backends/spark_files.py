@@ -96,7 +96,7 @@ def read(spark: SparkTables, table: Table, request: Request, source: Location) -
         return _read(spark, request, kinds, folder) if kinds else None
     except DataError as error:
         # Our reader either copes, or says exactly what is wrong and where.
-        raise CopyInstead(str(error).partition("\n")[0]) from None
+        raise CopyInstead(error.headline) from None
 
 
 def _reader(spark: SparkTables) -> Any:
@@ -114,8 +114,8 @@ def _listed(spark: SparkTables, url: str) -> Files:
     origin = _origin(url)
     if "**" in url:
         raise DataError(
-            f"{origin}: Spark has no pattern `**`\n"
-            "  help: name the folder, which is read with all its subfolders"
+            f"{origin}: Spark has no pattern `**`",
+            "name the folder, which is read with all its subfolders",
         )
 
     def matching(pattern: str) -> list[str]:

@@ -61,12 +61,13 @@ _SETTINGS = {
 }
 # We hand over no pandas frames, and report a server that does not answer ourselves.
 _IDLE_WARNINGS = r"PySpark does not yet fully support pandas|.RETRIES_EXC|.*escapedStringLiterals"
+_OUT_OF_ROOM = r"OutOfMemory|maxResultSize|No space left"
 _HELP = {
     r"No module named '(clingo|_cffi_backend)": "the executors need clingo: pip install clingo",
     r"PYTHON_VERSION_MISMATCH": "PYSPARK_PYTHON names the Python that the executors start",
     r"FILE_NOT_EXIST": "every executor must see the file at the same path",
-    r"OutOfMemory|maxResultSize|No space left": "give Spark more memory or disk; -o NAME.parquet"
-    " keeps the answers off the driver",
+    _OUT_OF_ROOM: "give Spark more memory or disk; -o NAME.parquet keeps the answers off the"
+    " driver",
 }
 
 
@@ -90,8 +91,9 @@ class Cluster:
         self.origin = f"spark:{excerpt(_SECRET.sub('', self._url))}" if self._url else "Spark"
         if isinstance(engine, str) and not _MASTER.fullmatch(self._url):
             raise UsageError(
-                f"`{self.origin}` names no Spark master\n  help: write spark:local[*],"
-                " spark:spark://host:7077, spark:yarn, spark:k8s://… or spark:sc://host:15002"
+                f"`{self.origin}` names no Spark master",
+                "write spark:local[*],"
+                " spark:spark://host:7077, spark:yarn, spark:k8s://… or spark:sc://host:15002",
             )
         warnings.filterwarnings("ignore", _IDLE_WARNINGS)
         try:
@@ -182,8 +184,8 @@ class Cluster:
             session = SparkSession(self._url)
         except ValueError:
             raise UsageError(
-                f"`{self.origin}` is no Spark Connect URL\n"
-                "  help: write spark:sc://host:15002, or spark:sc://host:15002/;token=…"
+                f"`{self.origin}` is no Spark Connect URL",
+                "write spark:sc://host:15002, or spark:sc://host:15002/;token=…",
             ) from None
         self.at_end(session.client.close)
         # By default, the client tries for ten minutes to reach a server that is not there.
@@ -201,8 +203,8 @@ class Cluster:
         if running := SparkContext._active_spark_context:
             if running.master != self._url:
                 raise UsageError(
-                    f"this process already runs Spark on `{excerpt(str(running.master))}`\n"
-                    "  help: pass its SparkSession as the engine"
+                    f"this process already runs Spark on `{excerpt(str(running.master))}`",
+                    "pass its SparkSession as the engine",
                 )
             return SparkSession._instantiatedSession or SparkSession(running)
         if self._url.startswith("spark://"):
@@ -256,8 +258,8 @@ class Cluster:
         except Exception as error:
             cause = self._hidden(_cause_in(log) or str(error))
             raise DataError(
-                f"{self.origin}: Spark did not start: {cause}\n"
-                "  help: it needs Java 17 or later, on the PATH or in JAVA_HOME"
+                f"{self.origin}: Spark did not start: {cause}",
+                "it needs Java 17 or later, on the PATH or in JAVA_HOME",
             ) from None
         self.at_end(lambda: _end_java(gateway))
         return gateway
@@ -291,10 +293,9 @@ class Cluster:
         line = _cause(whole)
         if re.search(_NOT_COMPUTED, whole):
             return ComputeError(self._hidden(line.rpartition(MARK)[2]))
-        hints = [hint for pattern, hint in _HELP.items() if re.search(pattern, whole)]
-        text = f"{self.origin}: {self._hidden(line)}" + "".join(f"\n  help: {h}" for h in hints[:1])
-        is_limit = re.search("OutOfMemory|maxResultSize|No space left", whole)
-        return LimitError(text) if is_limit else DataError(text)
+        help = next((hint for pattern, hint in _HELP.items() if re.search(pattern, whole)), "")
+        kind = LimitError if re.search(_OUT_OF_ROOM, whole) else DataError
+        return kind(f"{self.origin}: {self._hidden(line)}", help)
 
 
 def _cause(message: str) -> str:
