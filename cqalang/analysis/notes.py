@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from cqalang.diagnostics.diagnostic import Diagnostic, Edit, Fix, Label, replace_with
+from cqalang.diagnostics.diagnostic import Diagnostic, Edit, Fix, Label
 from cqalang.diagnostics.suggest import listing
 from cqalang.diagnostics.text import excerpt
 from cqalang.logic.terms import Var
@@ -77,7 +77,7 @@ def narrow(schema: Schema, inclusions: Sequence[Inclusion]) -> Fix:
     if len(inclusions) > 1:
         what = f"{len(inclusions)} inclusions to foreign keys"
     title = f"Narrow {what} (changes the meaning: {listing(dropped, most=4)} need not match)"
-    return Fix(title, tuple(edits))
+    return Fix(title, tuple(edits), changes_meaning=True)
 
 
 def _text(schema: Schema, constraint: Constraint) -> str:
@@ -94,12 +94,12 @@ def key_shaped(schema: Schema) -> Iterator[Diagnostic]:
         for deny, fd in group:
             own = _plainest(schema, fd)
             title = f"Rewrite as `{excerpt(_text(schema, own))}` ({_NULL_COUNTS})"
-            fixes = [replace_with(deny.span, _text(schema, own), title)]
+            fixes = [Fix(title, (Edit(deny.span, _text(schema, own)),), changes_meaning=True)]
             if len(right) > 1:
                 whole = _text(schema, _plainest(schema, replace(fd, right=right)))
                 title = f"Rewrite {len(group)} denials as `{excerpt(whole)}` ({_NULL_COUNTS})"
                 edits = (Edit(one.span, whole if one is deny else "") for one, _ in group)
-                fixes.insert(0, Fix(title, tuple(edits)))
+                fixes.insert(0, Fix(title, tuple(edits), changes_meaning=True))
             kind = "a `key`" if isinstance(own, Key) else "an `fd`"
             yield Diagnostic(
                 "key-shaped-deny",

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from cqalang.diagnostics.diagnostic import Diagnostic
+from cqalang.diagnostics.text import capitalized
 from cqalang.logic.program import Rule
 from cqalang.logic.terms import Atom, variables
 from cqalang.logic.types import Type
@@ -53,6 +54,8 @@ class Verdict:
     refusal: Diagnostic | None = None
     # Whether `compile --target sql` gives one statement for it.
     sql_alone: bool = False
+    # Whether the reason speaks of attack graphs, which a reader may not know.
+    cites_attacks: bool = False
 
     @property
     def name(self) -> str:
@@ -70,12 +73,13 @@ def verdict(planner: Planner, query: Query) -> Verdict:
             query,
             planner.semantics,
             plan.complexity,
-            f"{_capitalized(plan.message)}.",
+            f"{capitalized(plan.message)}.",
             None,
             tuple(planner.constraints(query)),
             refusal=planner.refusal(query, plan),
         )
-    complexity, reason = _Hardness(planner.schema, plan).complexity()
+    hardness = _Hardness(planner.schema, plan)
+    complexity, reason = hardness.complexity()
     return Verdict(
         query,
         plan.semantics,
@@ -85,6 +89,7 @@ def verdict(planner: Planner, query: Query) -> Verdict:
         plan.constraints,
         _condition(plan),
         sql_alone=plan.need is None,
+        cites_attacks=hardness.cites_attacks,
     )
 
 
@@ -142,12 +147,8 @@ def _condition(plan: Plan) -> str | None:
         return None
     if more := conditions[_MOST_CONDITIONS:]:
         conditions[_MOST_CONDITIONS:] = [f"{len(more)} more conditions must hold"]
-    text = _capitalized(", and ".join(conditions))
+    text = capitalized(", and ".join(conditions))
     return f"{text}; `run` checks that, and refuses otherwise."
-
-
-def _capitalized(text: str) -> str:
-    return text[0].upper() + text[1:]
 
 
 def _show(goal: Goal) -> str:
@@ -169,6 +170,8 @@ class _Hardness:
         self.plan = plan
         self.regimes = set(plan.regimes.values())
         self.hard = [b for b in plan.branches if b.needs_solver and not b.null_case]
+        # Set by `complexity`.
+        self.cites_attacks = False
 
     def complexity(self) -> tuple[str, str]:
         if self.plan.totals and self.plan.totals.needs_no_negatives:
@@ -219,6 +222,7 @@ class _Hardness:
         if not (plan.rules or views):
             return FIRST_ORDER, "Its body can never hold."
         if any(branch.rewritten for branch in plan.branches):
+            self.cites_attacks = True
             reason = "Its attack graph has no cycle."
         elif not plan.constraints:
             reason = "No constraint can affect it."
@@ -246,6 +250,7 @@ class _Hardness:
                 return f"Which rows of `{name}` stay depends on the choices made in its parents."
         keyed = Counter(name for name, exposure in exposures if exposure is Exposure.KEY)
         if twice := [name for name, count in keyed.items() if count > 1]:
+            self.cites_attacks = True
             return f"It joins {_names(twice)} with itself, where attack graphs do not apply."
         if rule.absent:
             return "Whether a row is inserted depends on which rows with NULL a repair keeps."
@@ -263,6 +268,7 @@ class _Hardness:
 
     def _attack_cycle(self) -> tuple[str, str]:
         weak, (first, second) = min(self._cycles(null_keys=False), key=lambda cycle: cycle[0])
+        self.cites_attacks = True
         attack = f"{_show(first)} and {_show(second)} attack each other"
         if weak:
             reason = f"{attack}, but only weakly: their keys determine each other."

@@ -17,7 +17,7 @@ from cqalang.diagnostics.errors import Error
 from cqalang.diagnostics.render import print_diagnostics
 from cqalang.diagnostics.text import plural, printable
 from cqalang.model.spec import Constraint, Semantics, Spec
-from cqalang.planning.complexity import UNDECIDABLE, pretty
+from cqalang.planning.complexity import UNDECIDABLE, keys_last, pretty
 
 _MOST_CAUSES = 12
 # With statements left out for their errors, the classes would be those of another schema.
@@ -113,8 +113,7 @@ def _lines(found: Report, path: str) -> Iterator[str]:
         yield f"    {semantics:<14} {pretty(complexity)}{note}"
     if schema.causes:
         yield "  It is in this class because:"
-    # Keys are the least telling, so they are the first to be left out.
-    causes = sorted(schema.causes, key=lambda cause: cause.why == "is a key")
+    causes = keys_last(schema.causes)
     for cause in causes[:_MOST_CAUSES]:
         yield f"    {place(cause.constraint)}: {texts[id(cause.constraint)]} {cause.why}"
     if len(causes) > _MOST_CAUSES:

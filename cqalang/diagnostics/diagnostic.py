@@ -29,6 +29,8 @@ class Edit:
 class Fix:
     title: str
     edits: tuple[Edit, ...]
+    # Its title says so too. An editor never applies such a fix by default.
+    changes_meaning: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,11 +12,11 @@ from cqalang.explain.rows import Cited, Json, cite
 from cqalang.logic.types import Type
 from cqalang.model.show import show_columns, show_map
 from cqalang.model.spec import Column, Constraint, Deny, Inclusion, Spec, Table, tables_of
-from cqalang.planning.complexity import classify
+from cqalang.planning.complexity import IS_KEY, IS_NKC, classify
 from cqalang.planning.schema import Schema
 
 # Keys with such inclusions are the ordinary case. Every other cause makes a schema harder.
-_ORDINARY = ("is a key", "is a non-key-conflicting inclusion")
+_ORDINARY = (IS_KEY, IS_NKC)
 _MOST_COLUMNS = 20
 
 

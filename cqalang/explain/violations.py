@@ -152,14 +152,15 @@ class Violations:
             "unicode_forms": [note.to_json() for note in self.unicode_forms],
         }
 
-    def _verdict(self) -> str:
+    @property
+    def summary(self) -> str:
         if not self.constraints:
             return "The spec has no constraints"
         total = plural(len(self.constraints), "constraint")
         return f"The data breaks {len(self.broken) or 'none'} of {total}"
 
     def __repr__(self) -> str:
-        return f"<Violations: {self._verdict()}>"
+        return f"<Violations: {self.summary}>"
 
     def __str__(self) -> str:
         lines = []
@@ -176,7 +177,7 @@ class Violations:
             lines += [*checked.lines(), ""] if checked.samples else []
         for note in (*self.folded, *self.unicode_forms):
             lines += [str(note), ""]
-        return as_text([*lines, f"{self._verdict()}."])
+        return as_text([*lines, f"{self.summary}."])
 
 
 # With, for each table, a query as in `Offenders`.

@@ -85,7 +85,7 @@ def _fixes(view: View, diagnostic: Diagnostic) -> Iterator[Action]:
     elif diagnostic.code in ("arity", "key-shaped-deny"):
         fixes = [fix for fix in fixes if not any(_has_comment(edit.span) for edit in fix.edits)]
     for index, fix in enumerate(fixes):
-        is_preferred = index == 0 and "changes the meaning" not in fix.title
+        is_preferred = index == 0 and not fix.changes_meaning
         yield Action("quickfix", fix, diagnostic, is_preferred)
         if diagnostic.code == "key-shaped-deny":
             yield Action("refactor.rewrite", fix)
@@ -142,7 +142,8 @@ def _other_semantics(
     for semantics in others:
         if _loses_no_query(analysis, Planner(analysis.schema, semantics), query):
             title = f"Switch to `semantics {semantics}` (changes the meaning of every query)"
-            yield Fix(title, tuple(Edit(span, semantics.value) for span in choices))
+            edits = tuple(Edit(span, semantics.value) for span in choices)
+            yield Fix(title, edits, changes_meaning=True)
 
 
 def _narrowing(
@@ -196,7 +197,7 @@ def _as_denials(view: View, statement: tree.Statement) -> Iterator[Fix]:
         return
     text = view.file.newline.join(show_constraint(d, view.spec.tables) + "." for d in denials)
     title = "Rewrite as `deny` (changes the meaning: NULL no longer conflicts with a value)"
-    yield replace_with(statement.span, text, title)
+    yield Fix(title, (Edit(statement.span, text),), changes_meaning=True)
 
 
 def _has_comment(span: Span) -> bool:

@@ -91,4 +91,4 @@ def rankings_for(spec: Spec, constraint: Key | Fd) -> Iterator[tuple[Ranking, Fi
         ranking = Ranking(name, (criterion,))
         text = f"{file.newline}{show_preference(ranking, spec.tables)}."
         title += " where rows conflict (changes the meaning)"
-        yield ranking, Fix(title, (Edit(file.span(end, end), text),))
+        yield ranking, Fix(title, (Edit(file.span(end, end), text),), changes_meaning=True)

@@ -24,6 +24,7 @@ class SlowVerdict(NamedTuple):
     encoding: str | None
     condition: str | None
     sql_alone: bool
+    cites_attacks: bool
     obstacle: Obstacle | None
 
     def verdict(self, planner: Planner, query: Query) -> Verdict:
@@ -37,6 +38,7 @@ class SlowVerdict(NamedTuple):
             self.condition,
             planner.refusal(query, self.obstacle) if self.obstacle else None,
             self.sql_alone,
+            self.cites_attacks,
         )
 
 
@@ -44,7 +46,13 @@ def work_out(planner: Planner, query: Query) -> SlowVerdict:
     found, plan = verdict(planner, query), planner.plan(query)
     obstacle = plan if isinstance(plan, Obstacle) else None
     return SlowVerdict(
-        found.complexity, found.reason, found.encoding, found.condition, found.sql_alone, obstacle
+        found.complexity,
+        found.reason,
+        found.encoding,
+        found.condition,
+        found.sql_alone,
+        found.cites_attacks,
+        obstacle,
     )
 
 

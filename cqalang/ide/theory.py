@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
@@ -30,6 +29,7 @@ from cqalang.planning.complexity import (
     Row,
     SchemaClass,
     classify,
+    keys_last,
     pretty,
 )
 from cqalang.planning.schema import Schema
@@ -205,8 +205,7 @@ def semantics_text(analysis: Analysis, semantics: Semantics) -> str:
 
     header = "", "denials", "inclusions", "loosely-sound", "loosely-exact", "cm-complete"
     cell = found.complexity[semantics]
-    # Keys come last: they are in nearly every schema, and explain the least.
-    causes = sorted(found.causes, key=lambda cause: cause.why == "is a key")
+    causes = keys_last(found.causes)
     reasons = [f"{_listed(analysis, c.constraint)} {c.why}" for c in causes[:_MOST_LISTED]]
     return paragraphs(
         f"**{semantics}**. {glossary.SEMANTICS[semantics]}",
@@ -237,7 +236,7 @@ def query_text(analysis: Analysis, query: Query) -> str:
     return paragraphs(
         summary,
         f"**Why:** {prose(found.reason)}",
-        glossary.ATTACK if re.search(r"attack (graph|each other)", found.reason) else "",
+        glossary.ATTACK if found.cites_attacks else "",
         way,
         prose(found.condition or ""),
         "**Constraints that can affect it:**" if listed else "",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from cqalang.diagnostics.diagnostic import Fix, Label, replace_with
+from cqalang.diagnostics.diagnostic import Edit, Fix, Label, replace_with
 from cqalang.diagnostics.suggest import listing
 from cqalang.diagnostics.text import excerpt, plural
 from cqalang.logic.literals import LiteralError, Written
@@ -78,9 +78,9 @@ def _arity(scope: Scope, atom: tree.Atom, table: Table, whole: bool) -> None:
         start = arguments[wanted - 1].span.after if wanted else arguments[0].span
         extra = start.to(arguments[-1].span)
         title = f"Remove the last {plural(given - wanted, 'argument')}"
-        if any(argument.term.span.text != "_" for argument in arguments[wanted:]):
-            title += " (changes the meaning)"
-        fix = replace_with(extra, "", title)
+        matters = any(argument.term.span.text != "_" for argument in arguments[wanted:])
+        title += " (changes the meaning)" if matters else ""
+        fix = Fix(title, (Edit(extra, ""),), changes_meaning=matters)
     else:
         filler = "null" if whole else "_"
         added = ", ".join([filler] * (wanted - given))

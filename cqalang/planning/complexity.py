@@ -49,6 +49,12 @@ TABLE = (
 )
 
 
+# The causes that other modules tell apart.
+IS_KEY = "is a key"
+IS_NKC = "is a non-key-conflicting inclusion"
+ON_CYCLE = "lies on a cycle"
+
+
 @dataclass(frozen=True)
 class Cause:
     """A constraint that puts a schema in its row. `why` continues a sentence about it."""
@@ -77,6 +83,11 @@ class SchemaClass:
         return {semantics: self.row.cell(semantics, self.cyclic) for semantics in Semantics}
 
 
+def keys_last(causes: Sequence[Cause]) -> list[Cause]:
+    """Keys are in nearly every schema, and explain the least."""
+    return sorted(causes, key=lambda cause: cause.why == IS_KEY)
+
+
 def pretty(complexity: str) -> str:
     """
     >>> pretty("Pi2p-complete")
@@ -102,14 +113,14 @@ def classify(schema: Schema, constraints: Sequence[Constraint]) -> SchemaClass:
 
     causes = [Cause(denial, "is a general denial") for denial in general]
     if not general:
-        causes += [Cause(denial, "is a key") for denial in denials]
+        causes += [Cause(denial, IS_KEY) for denial in denials]
     if general:
         causes += [Cause(i, "is an inclusion beside general denials") for i in inclusions]
     elif denials and inclusion_class == "NKC":
-        causes += [Cause(i, "is a non-key-conflicting inclusion") for i in inclusions]
+        causes += [Cause(i, IS_NKC) for i in inclusions]
     elif denials:
         causes += [Cause(i, "conflicts with a key: it is not NKC") for i in not_nkc]
         causes += [Cause(i, "is no safe foreign superkey: it is not SFSK") for i in not_sfsk]
     if denials:
-        causes += [Cause(i, "lies on a cycle") for i in cyclic]
+        causes += [Cause(i, ON_CYCLE) for i in cyclic]
     return SchemaClass(denial_class, inclusion_class, bool(cyclic), tuple(causes))

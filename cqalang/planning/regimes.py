@@ -9,7 +9,7 @@ from enum import Enum, auto
 from cqalang.logic.graphs import reachable
 from cqalang.logic.types import Type
 from cqalang.model.spec import Inclusion, Semantics
-from cqalang.planning.complexity import UNDECIDABLE, Cause, classify, pretty
+from cqalang.planning.complexity import IS_KEY, ON_CYCLE, UNDECIDABLE, Cause, classify, pretty
 from cqalang.planning.schema import Schema
 
 Place = tuple[str, int]
@@ -100,7 +100,7 @@ def _no_encoding(schema: Schema, relations: Sequence[str], semantics: Semantics)
     else:
         kind = "keys with inclusions that are neither all NKC nor all SFSK"
         advice = "narrow each key-conflicting inclusion to a foreign key"
-    causes = tuple(c for c in found.causes if c.why not in ("is a key", "lies on a cycle"))
+    causes = tuple(c for c in found.causes if c.why not in (IS_KEY, ON_CYCLE))
     if found.cyclic:
         return Obstacle("undecidable", UNDECIDABLE, f"{kind} are undecidable", causes, advice)
     message = (

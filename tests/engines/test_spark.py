@@ -17,6 +17,7 @@ from pyarrow import parquet
 import cqalang
 from cqalang import sources
 from cqalang.cli.main import main
+from cqalang.diagnostics.errors import LimitError
 from cqalang.engine.backends import spark as backend
 from cqalang.engine.backends import spark_files
 from tests.answers.compare import hard_paths
@@ -325,6 +326,18 @@ def test_an_error_names_its_cause(spark):
     frame = spark.engine.sql("SELECT raise_error('the true cause') AS a").selectExpr("string(a) a")
     with pytest.raises(cqalang.DataError, match="the true cause"):
         run(spark.engine, "relation t(a). query q(A) :- t(A).", sources={"t": frame})
+
+
+def test_the_solvers_limit_on_an_executor_stays_a_limit(spark, monkeypatch):
+    def solved(program, brave):
+        raise LimitError("no room")
+
+    monkeypatch.setattr("cqalang.engine.backends.spark_tasks.solved", solved)
+    text = """relation r(a, b). relation s(a, b). key r(a). key s(a).
+        fact r("1", "x"). fact r("1", "y"). fact r("2", "x"). fact r("2", "y").
+        fact s("1", "x"). fact s("1", "y"). query q() :- r(_, B), s(_, B)."""
+    with pytest.raises(LimitError, match=r"^no room$"):
+        cqalang.loads(text).run(engine=spark.engine, encoding="standard")
 
 
 def test_the_cluster_writes_parquet(spark, tmp_path, monkeypatch):

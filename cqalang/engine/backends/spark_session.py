@@ -32,6 +32,8 @@ TIME_ZONE = "spark.sql.session.timeZone"
 _NOT_COMPUTED = (
     rf"\[(\w+_OVERFLOW|NUMERIC_VALUE_OUT_OF_RANGE)|ArithmeticException|EXCEPTION\] {MARK}"
 )
+# One that the solver raised on an executor, as the last line of its traceback.
+_OUR_ERROR = re.compile(rf"(?m)^(?:{re.escape(Error.__module__)}\.)?(Limit)?Error: (.+)")
 _WAREHOUSE = "spark.sql.warehouse.dir"
 _MASTER = re.compile(
     r"local(\[(\*|[1-9]\d*)(, *\d+)?\])?|local-cluster\[\d+, *\d+, *\d+\]|yarn|(spark|k8s|sc)://.+"
@@ -284,7 +286,7 @@ class Cluster:
         except Exception:
             # The message of a Java exception is fetched from Java, which may be gone.
             whole = "the connection to Spark was lost"
-        if own := re.search(r"^(?:cqalang\.errors\.)?(Limit)?Error: (.+)", whole, re.MULTILINE):
+        if own := _OUR_ERROR.search(whole):
             return LimitError(own[2]) if own[1] else Error(own[2])
         if re.search(r"RETRIES_EXCEEDED|StatusCode\.UNAVAILABLE", whole):
             return DataError(f"{self.origin}: the Spark Connect server cannot be reached")

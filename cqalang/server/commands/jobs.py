@@ -239,8 +239,8 @@ class Jobs:
             )
             for each in found.constraints
         ]
-        # The verdict is the last line. A source without rows breaks nothing, so that is said too.
-        return " ".join([str(found).splitlines()[-1], *self._notes.lines]), counts
+        # A source without rows breaks nothing, so that is said too.
+        return " ".join([f"{found.summary}.", *self._notes.lines]), counts
 
     def _start(self, snapshot: Snapshot, spec: model.Spec, budget: float | None = None) -> Session:
         from cqalang.api.running import monitor_for
