@@ -17,8 +17,7 @@ from cqalang.engine.database import Relation
 from cqalang.engine.session import Session
 from cqalang.explain.rows import Json, as_text
 from cqalang.explain.store import Store, kept_in, store_of
-from cqalang.logic.types import Type, show_value
-from cqalang.model.show import show_constraint, show_name, show_rule
+from cqalang.model.show import show_constraint, show_rule, show_table
 from cqalang.model.spec import Location, Query, Semantics, Spec, Table, tables_of
 from cqalang.output.cells import distinct_names
 from cqalang.output.files import drafts_in, writing
@@ -73,7 +72,7 @@ def export(session: Session, folder: str | os.PathLike[str], force: bool = False
             ((rows,),) = store.fetch(f"SELECT count(*) FROM {store.distinct(relation)}")
             with store.monitor.phase("writing"):
                 table, file = _write(store, store.spec.tables[relation], kept, draft, name)
-            tables.append(_declaration(table, file))
+            tables.append(f"{show_table(table)}.")
             files.append(Written(relation, file, kept.rows or 0, rows - (kept.rows or 0)))
             store.database.drop(kept)
         (draft / SPEC_NAME).write_bytes(_spec_text(store.spec, tables).encode())
@@ -145,15 +144,6 @@ def _reads_back(store: Store, table: Table, kept: Relation) -> bool:
         f" AND NOT EXISTS (FROM {kept} EXCEPT FROM {name})"
     )
     return bool(same)
-
-
-def _declaration(table: Table, file: str) -> str:
-    declared = ", ".join(
-        show_name(column.name) + ("" if column.type is Type.TEXT else f": {column.type}")
-        for column in table.columns
-    )
-    options = " with (header: false)" if table.options else ""
-    return f"relation {table.name}({declared}) from {show_value(file)}{options}."
 
 
 def _spec_text(spec: Spec, relations: list[str]) -> str:

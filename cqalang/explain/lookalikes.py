@@ -88,7 +88,7 @@ def unicode_forms(store: Store) -> tuple[UnicodeForms, ...]:
 
 def _forms(store: Store, constraint: Key | Fd) -> UnicodeForms | None:
     types, rows = store.spec.tables[constraint.table].types, store.distinct(constraint.table)
-    key = constraint.columns if isinstance(constraint, Key) else constraint.left
+    key = constraint.left
     texts = [f"c{position}" for position in key if types[position] is Type.TEXT]
     unusual = " OR ".join(f"nfc_normalize({text}) <> {text}" for text in texts)
     if not texts or not store.fetch(f"SELECT 1 FROM {rows} WHERE {unusual} LIMIT 1"):

@@ -281,7 +281,7 @@ def _parent(reason: Reason) -> str:
 def _left(reason: Reason) -> tuple[int, ...]:
     constraint = reason.cited.constraint
     assert isinstance(constraint, Key | Fd)
-    return constraint.columns if isinstance(constraint, Key) else constraint.left
+    return constraint.left
 
 
 def _tested(deny: Deny, row: Row) -> set[int]:

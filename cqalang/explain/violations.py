@@ -220,12 +220,11 @@ def violations(
 
 
 def _dependency(store: Store, checked: Checked, constraint: Key | Fd, limit: int) -> _Found:
-    name = constraint.table
-    rows, right = store.distinct(name), store.schema.dependency(constraint).right
-    left = constraint.columns if isinstance(constraint, Key) else constraint.left
+    name, dependency = constraint.table, store.schema.dependency(constraint)
+    rows, left, right = store.distinct(name), constraint.left, dependency.right
     if not right:
         return checked, {}
-    covering = store.schema.is_covering(store.schema.dependency(constraint))
+    covering = store.schema.is_covering(dependency)
     sides = rows.name if covering else f"(SELECT DISTINCT {columns((*left, *right))} FROM {rows})"
     clashes = f"SELECT {columns(left)} FROM {sides} GROUP BY ALL HAVING count(*) > 1"
     guilty = store.table(f"SELECT * FROM {rows} SEMI JOIN ({clashes}) USING ({columns(left)})")

@@ -16,11 +16,11 @@ from cqalang.ide.preferences import preference_text
 from cqalang.ide.sql_names import Names
 from cqalang.ide.theory import constraint_text, query_text, semantics_text
 from cqalang.logic.functions import FUNCTIONS
-from cqalang.logic.types import NUMBERS, show_value
+from cqalang.logic.types import NUMBERS
 from cqalang.model.body import negated_atom
 from cqalang.model.options import OPTIONS
 from cqalang.model.scope import Answers
-from cqalang.model.show import show_constraint, show_name, show_rule
+from cqalang.model.show import show_constraint, show_location, show_name, show_rule
 from cqalang.model.spec import Column, Constraint, Inclusion, Preference, Query, Semantics, Table
 from cqalang.syntax import tree
 
@@ -127,9 +127,8 @@ def _name_text(analysis: Analysis, mention: Mention) -> str:
 
 def _table(analysis: Analysis, table: Table) -> str:
     text, schema, name = _call(*signature(table)), analysis.schema, table.name
-    if location := table.location:
-        target = show_value(location.target)
-        text += f" from env({target})" if location.env else f" from {target}"
+    if table.location:
+        text += f" from {show_location(table.location)}"
     if table.kind == "source":
         return paragraphs(block(text + "."), prose(table.doc))
     constraints: list[Constraint] = [*schema.denials[name], *schema.outgoing[name]]

@@ -10,12 +10,14 @@ from cqalang.logic.conjunction import Conjunction
 from cqalang.logic.program import any_row
 from cqalang.logic.terms import Atom, Call, Condition, Const, Term, Var, is_null, sides, substituted
 from cqalang.logic.types import Type, show_value
+from cqalang.model.options import show_options
 from cqalang.model.spec import (
     Constraint,
     Criterion,
     Fd,
     Inclusion,
     Key,
+    Location,
     Map,
     Precedence,
     Preference,
@@ -23,6 +25,7 @@ from cqalang.model.spec import (
     Sources,
     Table,
     Votes,
+    WrittenOptions,
 )
 
 Tables = Mapping[str, Table]
@@ -117,6 +120,26 @@ def _test(operator: str, args: Sequence[Term]) -> str:
 
 def show_columns(table: Table, positions: Iterable[int]) -> str:
     return ", ".join(show_name(table.columns[position].name) for position in positions)
+
+
+def show_location(location: Location) -> str:
+    """What follows `from`."""
+    target = show_value(location.target)
+    return f"env({target})" if location.env else target
+
+
+def show_table(table: Table) -> str:
+    """With its keyword: `source emp(code, hired: date) from "emp.csv"`."""
+    columns = (
+        show_name(c.name) + ("" if c.type is Type.TEXT else f": {c.type}") + _with(c.options)
+        for c in table.columns
+    )
+    origin = f" from {show_location(table.location)}" if table.location else ""
+    return f"{table.kind} {table.name}({', '.join(columns)}){origin}{_with(table.options)}"
+
+
+def _with(options: WrittenOptions) -> str:
+    return f" with {show_options(options)}" if options else ""
 
 
 def show_atom(atom: Atom, tables: Tables) -> str:

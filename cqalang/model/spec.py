@@ -78,6 +78,11 @@ class Key(Statement):
     columns: tuple[int, ...]
     label: str | None = None
 
+    @property
+    def left(self) -> tuple[int, ...]:
+        """As for an `Fd`: the columns that decide the others."""
+        return self.columns
+
 
 @dataclass(frozen=True, slots=True)
 class Fd(Statement):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from cqalang.logic.literals import type_of
 from cqalang.logic.types import Type
-from cqalang.model.show import show_name
+from cqalang.model.show import show_table
 from cqalang.model.spec import Column, Table
 from cqalang.syntax import tree
 
@@ -30,12 +30,8 @@ def declaration_for(
         name, columns = use.name.text, _atom_columns(use, _variable_types(statement, tables))
         known = (tables[a.name.text] for a in _atoms(statement) if a.name.text in tables)
         kind = kind or next((table.kind for table in known), "")
-    return show_declaration(kind or "relation", name, columns or {"column1": Type.TEXT})
-
-
-def show_declaration(kind: str, name: str, columns: Mapping[str, Type]) -> str:
-    shown = (show_name(c) + ("" if t is Type.TEXT else f": {t}") for c, t in columns.items())
-    return f"{kind} {name}({', '.join(shown)})."
+    declared = tuple(Column(*pair) for pair in columns.items()) or (Column("column1"),)
+    return show_table(Table(name, "source" if kind == "source" else "relation", declared)) + "."
 
 
 def _atom_columns(atom: tree.Atom, types: Mapping[str, Type]) -> dict[str, Type]:

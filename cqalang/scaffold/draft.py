@@ -8,10 +8,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from cqalang.diagnostics.text import printable
-from cqalang.logic.types import Type, show_value
-from cqalang.model.options import show_options
-from cqalang.model.show import show_constraint, show_name
-from cqalang.model.spec import Column, Constraint, Table
+from cqalang.model.show import show_constraint, show_name, show_table
+from cqalang.model.spec import Constraint, Table
 from cqalang.model.sql.branches import unique, variable
 from cqalang.syntax.formatter import format_text
 
@@ -38,14 +36,7 @@ class Draft:
     def declare(self, table: Table) -> str:
         """Adds a table, and gives its statement."""
         self.tables[table.name] = table
-        columns = map(_declared_column, table.columns)
-        text = f"{table.kind} {table.name}({', '.join(columns)})"
-        if table.location:
-            target = show_value(table.location.target)
-            text += f" from env({target})" if table.location.env else f" from {target}"
-        if table.options:
-            text += f" with {show_options(table.options)}"
-        return f"{text}."
+        return f"{show_table(table)}."
 
     def state(self, constraint: Constraint) -> str:
         return f"{show_constraint(constraint, self.tables)}."
@@ -70,11 +61,6 @@ class Draft:
         query = f"query {self.name(f'all_{table.name}')}({', '.join(head)})"
         about = comment('A first query. SQL works too: query q = sql """SELECT ...""".')
         return f"{about}\n{query} :- {table.name}({', '.join(args)})."
-
-
-def _declared_column(column: Column) -> str:
-    text = show_name(column.name) + ("" if column.type is Type.TEXT else f": {column.type}")
-    return f"{text} with {show_options(column.options)}" if column.options else text
 
 
 def legal_name(wanted: str) -> str:

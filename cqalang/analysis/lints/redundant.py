@@ -88,7 +88,7 @@ def _implied(constraint: Constraint, reasons: Sequence[Constraint]) -> Diagnosti
 def _implied_dependencies(*group: Key | Fd) -> list[Diagnostic]:
     """Last first, and each is set aside once reported: all of them can be removed together."""
     found = []
-    standing = [(one, set(one.columns if isinstance(one, Key) else one.left)) for one in group]
+    standing = [(one, set(one.left)) for one in group]
     for index in reversed(range(len(group))):
         one, left = standing[index]
         narrower = [other for other, theirs in standing if other is not one and theirs <= left]

@@ -14,9 +14,8 @@ from cqalang.logic.terms import Atom, Const, Term, Var
 from cqalang.logic.types import NUMBERS, Type
 from cqalang.model.check import Checked
 from cqalang.model.memo import Memo
-from cqalang.model.show import show_map
+from cqalang.model.show import show_map, show_table
 from cqalang.model.spec import Column, Map, Table, tables_of
-from cqalang.model.undeclared import show_declaration
 from cqalang.syntax import tree
 
 # How many of the sources that share a column's name are weighed for a suggested map.
@@ -116,9 +115,9 @@ def _unfilled(
             title += f", with null for {excerpt(listing(nulls))}"
         fixes = [_insert_below(declaration, [_map_text(relation, source)], title)]
     elif name_is_free:
-        source = Table(f"{relation.name}_rows", "source", relation.columns)
-        columns = {column.name: column.type for column in source.columns}
-        lines = [show_declaration("source", source.name, columns), _map_text(relation, source)]
+        columns = tuple(Column(column.name, column.type) for column in relation.columns)
+        source = Table(f"{relation.name}_rows", "source", columns)
+        lines = [f"{show_table(source)}.", _map_text(relation, source)]
         fixes = [_insert_below(declaration, lines, f"Map `{relation.name}` from a new source")]
     message = f"nothing gives the relation `{relation.name}` any rows"
     help = 'Fill it with a `map` or with facts, or read it directly with `from "file.csv"`.'
