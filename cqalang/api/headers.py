@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,9 +20,11 @@ from cqalang.model.spec import Column, Location, Table
 from cqalang.output import cell_text
 from cqalang.sources import Connection, File, Server
 from cqalang.sources.connection import reading
-from cqalang.sources.databases import open_duckdb, open_sqlite
+from cqalang.sources.databases import duckdb_tables, open_duckdb, open_sqlite, sqlite_tables
 from cqalang.sources.excel import filled_sheets
-from cqalang.sources.loading import format_of, open_scan
+from cqalang.sources.formats import format_of
+from cqalang.sources.loading import open_scan
+from cqalang.sources.locations import is_pattern
 from cqalang.sources.scan import Request, header_key
 
 _SAMPLE_ROWS = 5
@@ -167,13 +168,11 @@ def _with_parts(con: Connection, table: Table, file: File, header: Header) -> He
         option, parts = "sheet", filled_sheets(file)
     elif format == "sqlite":
         with open_sqlite(file) as db:
-            rows = db.execute("SELECT name FROM sqlite_master WHERE type IN ('table', 'view')")
-            option, parts = "table", sorted(n for (n,) in rows if not n.startswith("sqlite_"))
+            option, parts = "table", sorted(name for _, name in sqlite_tables(db))
     elif format == "duckdb":
         with open_duckdb(con, file) as catalog:
-            query = "SELECT table_schema || '.' || table_name FROM information_schema.tables"
-            names = con.execute(f"{query} WHERE table_catalog = ?", [catalog]).fetchall()
-            option, parts = "table", sorted(name.removeprefix("main.") for (name,) in names)
+            names = map(".".join, duckdb_tables(con, catalog))
+            option, parts = "table", sorted(name.removeprefix("main.") for name in names)
     else:
         return header
     given, problems = dict(table.options).get(option), header.problems
@@ -196,7 +195,7 @@ def _problem(code: str, error: Error) -> Problem:
 
 def _near(location: Location) -> str:
     """The path of a file that differs from the location by typos, in its name or its folders."""
-    if location.env or re.search(r"://|[*?[]", location.target):
+    if location.env or "://" in location.target or is_pattern(location.target):
         return ""
     meant = ""
     try:

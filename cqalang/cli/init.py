@@ -69,13 +69,13 @@ def main(args: argparse.Namespace) -> int:
         raise _with_flags(error) from None
     if output is None:
         sys.stdout.write(result.text)
-    elif args.force:
+    else:
+        if not args.force:
+            # Claims the name, since reading the data leaves time for a file to appear.
+            output.touch(exist_ok=False)
         with destination(output) as stream:
             stream.write(result.text.encode())
-    else:
-        # Exclusive, since reading the data leaves time for the file to appear.
-        with output.open("xb") as stream:
-            stream.write(result.text.encode())
+
     lines = [f"left out: {item}" for item in result.left_out]
     lines += [f"note: {note}" for note in result.notes]
     if output:

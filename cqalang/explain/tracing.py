@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -19,7 +18,7 @@ from cqalang.logic.program import Literal, Rule, Top, any_row, heads, rule
 from cqalang.logic.terms import TRUE, Atom, Condition, Predicate, Stored, Var, variables
 from cqalang.logic.types import Type
 from cqalang.logic.views import Step
-from cqalang.model.spec import Column, Fact, Location, Map, Table
+from cqalang.model.spec import Column, Fact, Map, Table
 from cqalang.sources.locations import format_by_name, format_by_signature
 
 _NUMBER = Var("#number")
@@ -186,10 +185,7 @@ def text_files(store: Store, table: Table) -> set[str]:
     key = ("text files", table.name)
     if key not in store.derived:
         found = {fact.span.file for fact in store.session.facts[table.name]}
-        given = store.given.get(table.name)
-        location = table.location if given is None else None
-        if isinstance(given, str | os.PathLike):
-            location = Location(os.fsdecode(given))
+        location = sources.location_of(table, store.given.get(table.name))
         try:
             files = sources.resolve(location) if location else []
             for file in files if isinstance(files, list) else ():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -72,8 +72,8 @@ def json_text(document: object) -> str:
     raise TypeError(f"{type(document).__name__} has no JSON form")
 
 
-def distinct_names(names: Iterable[str]) -> list[str]:
-    """Column names for formats that allow no two alike, whatever their case.
+def distinct_names(names: Iterable[str], fold: Callable[[str], str] = str.lower) -> list[str]:
+    """Column names of which no two are alike once folded; by default, whatever their case.
 
     >>> distinct_names(["X", "x", "X"])
     ['X', 'x_2', 'X_3']
@@ -81,10 +81,10 @@ def distinct_names(names: Iterable[str]) -> list[str]:
     taken: dict[str, str] = {}
     for name in names:
         candidate, number = name, 1
-        while candidate.lower() in taken:
+        while fold(candidate) in taken:
             number += 1
             candidate = f"{name}_{number}"
-        taken[candidate.lower()] = candidate
+        taken[fold(candidate)] = candidate
     return list(taken.values())
 
 

@@ -46,7 +46,7 @@ def spare_file(target: Target, file: Path, role: str) -> None:
 def spare_location(target: Target, location: Location, role: str) -> None:
     """Also refuses a new file that the location would include from then on."""
     # Imported late, so that DuckDB loads only when a spec with sources is written to a file.
-    from cqalang.sources.locations import Server, locate
+    from cqalang.sources.locations import Server, is_pattern, locate
 
     try:
         place = locate(location, remote=True)
@@ -58,7 +58,7 @@ def spare_location(target: Target, location: Location, role: str) -> None:
     folder = "." if is_url else location.folder
     written, path = _real(_local(target)), Path(folder, name)
     files: Iterable[Path] = [path]
-    if re.search(r"[*?[]", name) and not os.path.lexists(path):
+    if is_pattern(name) and not os.path.lexists(path):
         if _would_match(written, Path(name).parts, folder):
             raise _refusal(f"put {target} among {name}", role)
         files = _glob(name, folder)

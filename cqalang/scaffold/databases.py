@@ -12,6 +12,7 @@ from cqalang.diagnostics.text import File as Text
 from cqalang.diagnostics.text import hide_passwords
 from cqalang.logic.types import Type
 from cqalang.model.spec import Column, Location, Table
+from cqalang.scaffold.column_types import wider
 from cqalang.scaffold.ddl import Catalog, SqlTable
 from cqalang.scaffold.describing import describe
 from cqalang.scaffold.draft import Draft
@@ -78,13 +79,6 @@ _POSTGRES = """
         FROM own WHERE relkind IN ('v', 'm')
     ) statements ORDER BY step, name, sql
 """
-# What to try when a column's values do not fit its type.
-_WIDER = {
-    Type.INT: (Type.DECIMAL, Type.FLOAT, Type.TEXT),
-    Type.DECIMAL: (Type.FLOAT, Type.TEXT),
-    Type.DATE: (Type.TIMESTAMP, Type.TEXT),
-    Type.TEXT: (),
-}
 
 
 def add_file_database(
@@ -99,8 +93,7 @@ def add_file_database(
             rows = con.execute(_DUCKDB, [attached]).fetchall()
 
     def relation_of(table: SqlTable) -> Table:
-        relation = declared_relation(draft, table)
-        relation = replace(relation, location=location, options=(("table", table.full_name),))
+        relation = replace(declared_relation(draft, table), location=location)
         if "" in table.columns.values():
             # SQLite needs no types; then the values tell.
             (seen,) = describe(con, table.name, [file], dict(relation.options))
@@ -124,8 +117,7 @@ def add_server(draft: Draft, server: Server, url: str) -> None:
     location = _without_password(draft, server, url)
 
     def relation_of(table: SqlTable) -> Table:
-        relation = declared_relation(draft, table)
-        return replace(relation, location=location, options=(("table", table.full_name),))
+        return replace(declared_relation(draft, table), location=location)
 
     _add(draft, server.origin, (sql for sql, readable, _ in rows if readable), relation_of)
 
@@ -163,7 +155,7 @@ def _fitted(con: Connection, draft: Draft, relation: Table) -> Table:
     columns: list[Column] = []
     for column in relation.columns:
         failure = ""
-        for type_ in (column.type, *_WIDER.get(column.type, (Type.TEXT,))):
+        for type_ in (*wider(column.type), Type.TEXT):
             trial = replace(column, type=type_)
             if not (cause := _failure(con, replace(relation, columns=(trial,)))):
                 columns.append(trial)

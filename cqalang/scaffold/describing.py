@@ -19,6 +19,7 @@ from cqalang.scaffold.grids import Grid, Outline, Settings, check_width, outline
 from cqalang.scaffold.layout import Row
 from cqalang.sources import Connection, File, cells
 from cqalang.sources.connection import first_row, reading
+from cqalang.sources.delimited import usual_delimiter
 from cqalang.sources.excel import filled_sheets
 from cqalang.sources.footers import without_footer
 from cqalang.sources.formats import format_of
@@ -221,7 +222,7 @@ def _outline(con: Connection, name: str, file: File, given: Settings) -> Outline
             given = {"format": format} | given
         if format in ("csv", "tsv"):
             text = without_footer(request, in_utf8(request, plain, whole=True)[0])
-            return outline_of_text(text, "\t" if format == "tsv" else ",", given)
+            return outline_of_text(text, usual_delimiter(format), given)
         if format == "excel":
             return outline_of(_sheet(request, plain), given)
     return Outline(dict(given))

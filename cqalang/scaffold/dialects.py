@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -17,7 +16,7 @@ from cqalang.scaffold.kinds import NUMBER
 from cqalang.scaffold.layout import Row
 from cqalang.sources import File
 from cqalang.sources.csv_advice import COMMENT_MARKS
-from cqalang.sources.delimited import DELIMITERS
+from cqalang.sources.delimited import DELIMITERS, declared_delimiter, is_in_quotes
 from cqalang.sources.quoting import shown
 from cqalang.sources.records import Flaw, records
 from cqalang.sources.scan import HEADER_SEARCH
@@ -64,7 +63,7 @@ def _attempt(file: File, usual: str, given: Settings) -> tuple[Outline, str | No
     if outline.long_row:
         return outline, f"{file.origin}:{outline.long_row.line}: the row has too many cells"
     top, _ = _sample(file, {"delimiter": usual} | outline.options)
-    quoted = [row for row in top if any(_is_in(cell, "'") for cell in row.cells)]
+    quoted = [row for row in top if any(is_in_quotes(cell, "'") for cell in row.cells)]
     if "quote" not in given and 2 * len(quoted) >= len(top) > 0:
         return outline, f"{file.origin}:{quoted[0].line}: cells stand in single quotes"
     return outline, None
@@ -75,11 +74,7 @@ def _is_regular(file: File, options: Settings) -> bool:
     if options.get("ragged"):
         return False
     rows = _rows(file, options) if options.get("quotes") is False or "quote" in options else ()
-    return not any(_is_in(cell, '"') for row in rows for cell in row.cells)
-
-
-def _is_in(cell: str, quote: str) -> bool:
-    return len(cell) > 1 and cell[0] == cell[-1] == quote
+    return not any(is_in_quotes(cell, '"') for row in rows for cell in row.cells)
 
 
 def _rows(file: File, settings: Settings, flaws: list[Flaw] | None = None) -> Iterator[Row]:
@@ -98,7 +93,8 @@ def _rows(file: File, settings: Settings, flaws: list[Flaw] | None = None) -> It
 
 
 def _outline(file: File, usual: str, given: Settings, flaws: list[Flaw]) -> Outline:
-    given = _declared_by_excel(file) | given
+    if declared := declared_delimiter(file):
+        given = {"delimiter": declared, "skip": "1"} | given
     mark, marked = ("", {}) if "comment" in given else _marked_lines(file)
     settings = given | ({"comment": mark} if marked else {})
     if marked and len(_sample(file, {"delimiter": usual} | settings)[0]) < 2:
@@ -133,12 +129,6 @@ def _outline(file: File, usual: str, given: Settings, flaws: list[Flaw]) -> Outl
     if not is_needed and "delimiter" not in given:
         del outline.options["delimiter"]
     return outline
-
-
-def _declared_by_excel(file: File) -> Settings:
-    with file.path.open(encoding="utf-8-sig", errors="replace") as stream:
-        declared = re.fullmatch(r'(?i)"?sep=([^"\n])"?\n', stream.readline(1000))
-    return {"delimiter": declared[1], "skip": "1"} if declared else {}
 
 
 def _marked_lines(file: File) -> tuple[str, dict[int, str]]:

@@ -11,6 +11,7 @@ from cqalang.diagnostics import limits
 from cqalang.diagnostics.errors import DataError, LimitError
 from cqalang.diagnostics.text import plural
 from cqalang.model.spec import OptionValue
+from cqalang.output.cells import distinct_names
 from cqalang.scaffold.layout import Head, Row, find_footer, find_head, kind
 from cqalang.sources.delimited import filled_width
 from cqalang.sources.notes import place
@@ -175,15 +176,8 @@ def _by_position(outline: Outline, grid: Grid, names: list[str], filled: set[int
         f"{grid.origin}: the column {shown(names[index])}, which holds nothing"
         for index in sorted(named - {*indexes})
     ]
-    taken: set[str] = set()
-    for number, index in enumerate(indexes, 1):
-        name = stem = names[index] or f"column{number}"
-        copies = 1
-        while header_key(name) in taken:
-            copies += 1
-            name = f"{stem}_{copies}"
-        taken.add(header_key(name))
-        outline.names.append(name)
+    stems = (names[index] or f"column{number}" for number, index in enumerate(indexes, 1))
+    outline.names = distinct_names(stems, header_key)
     outline.options["header"] = False
     made_up = [new for new, at in zip(outline.names, indexes, strict=True) if new != names[at]]
     if named:

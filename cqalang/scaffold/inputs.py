@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from cqalang.diagnostics import limits
@@ -15,9 +16,9 @@ from cqalang.diagnostics.errors import DataError, LimitError, UsageError
 from cqalang.diagnostics.suggest import listing
 from cqalang.diagnostics.text import File as Text
 from cqalang.model.options import Options, parse_options
-from cqalang.model.spec import Location, Table, WrittenOptions
+from cqalang.model.spec import Location, WrittenOptions
 from cqalang.scaffold.databases import add_file_database, add_server
-from cqalang.scaffold.ddl import Catalog, SqlTable
+from cqalang.scaffold.ddl import Catalog
 from cqalang.scaffold.describing import Described, describe, name_for
 from cqalang.scaffold.draft import Draft, comment
 from cqalang.scaffold.files import add_files
@@ -25,6 +26,7 @@ from cqalang.scaffold.schemas import add_schema, declared_relation
 from cqalang.sources import Connection, File, Server, connect, resolve
 from cqalang.sources.connection import reading
 from cqalang.sources.locations import (
+    first_bytes,
     format_by_name,
     format_by_signature,
     is_data_file,
@@ -132,8 +134,7 @@ def _is_dump(file: File) -> bool:
         )
     if format_by_name(file.path.name) or format_by_signature(file.path):
         return False
-    with file.path.open("rb") as stream:
-        return bool(_DUMP_START.search(stream.read(8192)))
+    return bool(_DUMP_START.search(first_bytes(file.path, 8192)))
 
 
 def _database_format(file: File) -> str | None:
@@ -175,12 +176,9 @@ def _add_dumps(draft: Draft, dumps: Sequence[Text]) -> None:
         names = ", ".join(dump.name for dump in dumps)
         raise DataError(f"{names}: no CREATE TABLE statement lists any columns")
 
-    def relation_of(table: SqlTable) -> Table:
-        return replace(declared_relation(draft, table), options=(("table", table.full_name),))
-
     how = "give each relation a `from` before its `with`, or run with --source NAME=LOCATION"
     draft.add(comment(f"These relations have no rows yet: {how}."))
-    add_schema(draft, catalog, relation_of)
+    add_schema(draft, catalog, partial(declared_relation, draft))
     draft.notes.append(f"a dump gives the schema but no rows: {how}")
 
 

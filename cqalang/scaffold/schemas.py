@@ -32,7 +32,7 @@ def declared_relation(draft: Draft, table: SqlTable) -> Table:
         else:
             kind = written.replace(" [ ]", "[]")
             draft.left_out.append(f"{table.name}: the column {name}, of type {excerpt(kind)}")
-    return Table(table.name, "relation", tuple(columns))
+    return Table(table.name, "relation", tuple(columns), options=(("table", table.full_name),))
 
 
 def add_schema(draft: Draft, catalog: Catalog, relation_of: Callable[[SqlTable], Table]) -> None:

@@ -101,6 +101,13 @@ def _nanoseconds(cell: Cell, type: Type, options: Options) -> tuple[str, str] | 
     return value, f"CASE WHEN isfinite({moment}) THEN {is_exact} ELSE {cell.sql} IS NULL END"
 
 
+def tidying(type: Type, by_hand: bool, options: Options) -> tuple[bool, bool]:
+    """Whether a text cell is trimmed, and whether an empty one is NULL."""
+    if type is not Type.TEXT:
+        return True, True
+    return by_hand if options.trim is None else options.trim, by_hand
+
+
 def as_text(cell: Cell, type: Type, scan: Scan, options: Options) -> str:
     """A cell's text, trimmed where that is due, and NULL where it stands for no value."""
     text = cell.sql if cell.type == "VARCHAR" else f"CAST({cell.sql} AS VARCHAR)"
@@ -115,10 +122,9 @@ def as_text(cell: Cell, type: Type, scan: Scan, options: Options) -> str:
         # DuckDB writes such a decimal without the zero before its point.
         text = f"regexp_replace({text}, '^(-?)\\.', '\\10.')"
     elif is_textual(cell):
-        by_hand = scan.typed_by_hand and not cell.constant
-        trim = by_hand if options.trim is None else options.trim
-        full = f"trim({text}, {literal(SPACES)})" if trim or type is not Type.TEXT else text
-        if by_hand or type is not Type.TEXT:
+        trim, empty_is_null = tidying(type, scan.typed_by_hand and not cell.constant, options)
+        full = f"trim({text}, {literal(SPACES)})" if trim else text
+        if empty_is_null:
             full = unless(full, [""])
         full = unless(full, options.null)
         if full == text:
@@ -129,7 +135,7 @@ def as_text(cell: Cell, type: Type, scan: Scan, options: Options) -> str:
         if "\n" in scan.spaces:
             odd = [f"{text} < '!'", f"({text})[-1] <= ' '", *odd[-2:]]
         odd += [f"{text} = {literal(marker)}" for marker in options.null]
-        empty = f"WHEN {text} = '' THEN NULL " if by_hand or type is not Type.TEXT else ""
+        empty = f"WHEN {text} = '' THEN NULL " if empty_is_null else ""
         return f"CASE {empty}WHEN {' OR '.join(odd)} THEN {full} ELSE {text} END"
     if natural_type(cell) in NUMBERS or cell.type == "NUMERIC":
         text = unless_null_number(text, options)

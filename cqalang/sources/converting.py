@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import duckdb
 
-from cqalang.diagnostics.errors import MARK, DataError
+from cqalang.diagnostics.errors import MARK
 from cqalang.logic.spellings import duckdb_let
 from cqalang.logic.types import SQL_TYPES, Size, Type
 from cqalang.model.options import Options
@@ -17,7 +17,7 @@ from cqalang.sources.connection import NOT_THE_DATA, first_row
 from cqalang.sources.decimals import narrowed
 from cqalang.sources.notes import SKIP_HELP
 from cqalang.sources.quoting import literal, shown
-from cqalang.sources.scan import Cell, Request, Scan
+from cqalang.sources.scan import Cell, Request, Scan, nested_values
 
 _FAIL = "error('a cell does not fit its type')"
 
@@ -88,11 +88,7 @@ def insert_if_plain(
 def check_readable(scan: Scan) -> None:
     for cell in scan.cells.values():
         if not cells.is_readable(cell):
-            raise DataError(
-                f"{scan.origin}: column {shown(cell.name)} holds bytes or nested values,"
-                " which no type fits",
-                "leave the column out of the declaration",
-            )
+            raise nested_values(scan.origin, cell.name)
 
 
 def _query(

@@ -16,7 +16,14 @@ import duckdb
 from cqalang.diagnostics.errors import DataError
 from cqalang.model.options import SPACES, Options
 from cqalang.sources.connection import NOT_THE_DATA, first_row
-from cqalang.sources.delimited import BLANK, Layout, find_layout, fitting_rows
+from cqalang.sources.delimited import (
+    BLANK,
+    Layout,
+    find_layout,
+    fitting_rows,
+    is_in_quotes,
+    usual_delimiter,
+)
 from cqalang.sources.footers import (
     TOTAL_SEARCH,
     is_summary,
@@ -45,7 +52,7 @@ class _Traits(NamedTuple):
 
 def read_delimited(request: Request, file: File, format: str, *, whole: bool = False) -> Scan:
     """Unless `whole`, a file that starts as UTF-8 is trusted to go on so until DuckDB objects."""
-    usual = "\t" if format == "tsv" else ","
+    usual = usual_delimiter(format)
     text, assumed = in_utf8(request, file, whole=whole, by_line=True)
     is_verified = whole or text is not file
     text = without_footer(request, text)
@@ -100,7 +107,7 @@ def _traits(path: Path, layout: Layout) -> _Traits:
         top = [line.encode("latin-1") for line in islice(stream, layout.skip)]
     header = top[-1].removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n") if layout.names[1:] else b""
     again = re.compile(rb"[\r\n](?:\xef\xbb\xbf)?%b[\r\n]" % re.escape(header))
-    regular = layout.simple and len(quote) <= 1
+    regular = layout.has_simple_top and len(quote) <= 1
     offset, tail, header_again = sum(map(len, top)), b"\n", None
     marks = {mark: False for mark in (quote, options.escape_mark.encode(), b"\t", b"\xa0") if mark}
     for chunk in chunks(path, offset):
@@ -116,10 +123,8 @@ def _traits(path: Path, layout: Layout) -> _Traits:
             if header and header_again is None and header in data and (found := again.search(data)):
                 header_again = start + found.start() + 1
         offset, tail = offset + len(chunk), chunk[-len(header) - 100 :]
-    has_quotes, has_escapes = (
-        marks.get(quote, False),
-        marks.get(options.escape_mark.encode(), False),
-    )
+    has_quotes = marks.get(quote, False)
+    has_escapes = marks.get(options.escape_mark.encode(), False)
     regular &= not has_escapes and not (
         (header_again or layout.second_header) and options.bad_rows == "skip"
     )
@@ -178,7 +183,7 @@ def _warn_of_doubts(request: Request, file: File, layout: Layout, traits: _Trait
 def _single_quoted(layout: Layout) -> str | None:
     """A cell of a column in which every cell of the sample stands in single quotes."""
     for column in zip(*layout.sample, strict=False):
-        if all(len(cell) > 1 and cell[0] == cell[-1] == "'" for cell in column):
+        if all(is_in_quotes(cell, "'") for cell in column):
             return str(column[0])
     return None
 
@@ -207,7 +212,7 @@ def _table_function(
 
 def _is_row(layout: Layout, traits: _Traits) -> str:
     """SQL that is false of a blank row, and fails on one that only `records` can judge."""
-    names = [f"f{index}" for index in range(layout.usual)]
+    names = [f"f{index}" for index in range(layout.usual_length)]
     filled = f"trim(concat({', '.join(names)}), {literal(BLANK)}) <> ''"
     # The first cell nearly always settles that a row is not blank.
     filled = f"CASE WHEN f0 >= '!' AND f0 < '~' THEN true ELSE {filled} END"
@@ -235,7 +240,7 @@ def _is_row(layout: Layout, traits: _Traits) -> str:
 
 
 def _rows(paths: Sequence[Path], layout: Layout, traits: _Traits, *, numbered: bool = False) -> str:
-    rows = _table_function(paths, layout.options, layout.usual)
+    rows = _table_function(paths, layout.options, layout.usual_length)
     if numbered:
         rows = f"(SELECT *, row_number() OVER () + {layout.skip} AS line FROM {rows})"
     return (
@@ -244,7 +249,7 @@ def _rows(paths: Sequence[Path], layout: Layout, traits: _Traits, *, numbered: b
 
 
 def _one_row_a_line(request: Request, file: File, layout: Layout, traits: _Traits) -> bool:
-    rows = _table_function([file.path], layout.options, layout.usual)
+    rows = _table_function([file.path], layout.options, layout.usual_length)
     # DuckDB checks the encoding only of the cells that it is asked for.
     every = ", max(strlen(COLUMNS(*)))" * (layout.options.bad_rows == "skip")
     try:

@@ -84,13 +84,17 @@ def _sqlite_uri(file: File) -> Iterator[str]:
         raise DataError(f"{file.origin}: changed while it was read", "run the command again")
 
 
+def sqlite_tables(db: sqlite3.Connection) -> list[tuple[str, str]]:
+    """The schema and the name of each table and view."""
+    return db.execute(
+        "SELECT 'main', name FROM sqlite_master WHERE type IN ('table', 'view')"
+        " AND substr(name, 1, 7) <> 'sqlite_' ORDER BY name"
+    ).fetchall()
+
+
 def read_sqlite(request: Request, file: File) -> Scan:
     with open_sqlite(file) as db:
-        tables = db.execute(
-            "SELECT 'main', name FROM sqlite_master WHERE type IN ('table', 'view')"
-            " AND substr(name, 1, 7) <> 'sqlite_' ORDER BY name"
-        ).fetchall()
-        _, table = choose_table(request, file.origin, tables)
+        _, table = choose_table(request, file.origin, sqlite_tables(db))
         origin = f"{file.origin}, table {shown(table)}"
         header = db.execute(f"SELECT * FROM {identifier(table)} LIMIT 0").description
         names = tuple(column[0] for column in header)
@@ -115,14 +119,14 @@ def open_duckdb(con: Connection, file: File) -> Iterator[str]:
         con.execute(f"DETACH {catalog}")
 
 
+def duckdb_tables(con: Connection, catalog: str) -> list[tuple[str, str]]:
+    query = "SELECT table_schema, table_name FROM information_schema.tables WHERE table_catalog = ?"
+    return con.execute(f"{query} ORDER BY ALL", [catalog]).fetchall()
+
+
 def read_duckdb(request: Request, file: File) -> Scan:
     catalog = request.cleanup.enter_context(open_duckdb(request.con, file))
-    tables = request.con.execute(
-        "SELECT table_schema, table_name FROM information_schema.tables"
-        " WHERE table_catalog = ? ORDER BY ALL",
-        [catalog],
-    ).fetchall()
-    schema, table = choose_table(request, file.origin, tables)
+    schema, table = choose_table(request, file.origin, duckdb_tables(request.con, catalog))
     origin = f"{file.origin}, table {shown(table if schema == 'main' else f'{schema}.{table}')}"
     return relation_scan(request, origin, identifier(catalog, schema, table))
 

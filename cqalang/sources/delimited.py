@@ -30,10 +30,10 @@ class Layout:
     options: Options
     # How many cells of a row may hold something, and how many it has with the empty ones after.
     width: int
-    usual: int
+    usual_length: int
     cells: dict[int, Cell]
     # Whether DuckDB can be trusted to skip to the data.
-    simple: bool
+    has_simple_top: bool
     # The first rows of data.
     sample: list[list[str]]
     names: tuple[str, ...] = ()
@@ -56,16 +56,33 @@ class Sample(NamedTuple):
     flaws: list[Flaw]
 
 
-def find_layout(request: Request, file: File, usual: str) -> Layout:
-    options = request.options
+def usual_delimiter(format: str) -> str:
+    return "\t" if format == "tsv" else ","
+
+
+def declared_delimiter(file: File) -> str | None:
+    """Excel takes it from a first line such as `sep=;`."""
+    declared = re.fullmatch(r'(?i)"?sep=([^"\n])"?\n', _first_line(file))
+    return declared[1] if declared else None
+
+
+def _first_line(file: File) -> str:
     with file.path.open(encoding="utf-8-sig", errors="replace") as stream:
-        first_line = stream.readline(1000)
-    if "\0" in first_line:
+        return stream.readline(1000)
+
+
+def is_in_quotes(cell: str, quote: str) -> bool:
+    return len(cell) > 1 and cell[0] == cell[-1] == quote
+
+
+def find_layout(request: Request, file: File, usual: str) -> Layout:
+    """`usual` is the delimiter that the file's format suggests."""
+    options = request.options
+    if "\0" in _first_line(file):
         raise DataError(f"{file.origin}: not a text file, nor in any other format that is read")
     candidates = list(dict.fromkeys((usual, *DELIMITERS)))
-    # Excel's way to declare the delimiter.
-    if declared := re.fullmatch(r'"?sep=([^"\n])"?\n', first_line, re.IGNORECASE):
-        options, candidates = replace(options, skip=max(options.skip, 1)), [declared[1]]
+    if declared := declared_delimiter(file):
+        options, candidates = replace(options, skip=max(options.skip, 1)), [declared]
     if options.delimiter:
         candidates = [options.delimiter]
     candidates = _likeliest(request, file, options, candidates)
@@ -233,7 +250,7 @@ def fitting_rows(
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row with its line, in `layout.width` cells. The others go to `on_flaw`."""
     width, last = layout.width, (len(layout.names) or layout.width) - 1
-    regular = [cells for cells in layout.sample if len(cells) == layout.usual]
+    regular = [cells for cells in layout.sample if len(cells) == layout.usual_length]
     # A delimiter too many moves the last cell out of the table, which shows unless that is empty.
     may_hide = not regular or any(not cells[last].strip(SPACES) for cells in regular)
     warned = False
@@ -245,12 +262,12 @@ def fitting_rows(
         if filled > width or (length <= last and not layout.options.ragged):
             on_flaw(Flaw(file, line, _count_problem(request, length, width), length))
             continue
-        if length != layout.usual and not layout.options.ragged:
-            problem = f"the row has {plural(length, 'cell')}, but others have {layout.usual}"
-            if may_hide if length > layout.usual else filled <= last:
+        if length != layout.usual_length and not layout.options.ragged:
+            problem = f"the row has {plural(length, 'cell')}, but others have {layout.usual_length}"
+            if may_hide if length > layout.usual_length else filled <= last:
                 on_flaw(Flaw(file, line, f"{problem}, so its cells may have moved", length))
                 continue
-            if length > layout.usual and not warned:
+            if length > layout.usual_length and not warned:
                 help = "if a row may end in more delimiters, say so with (ragged: true)"
                 request.warn(f"{file.origin}:{line}", problem, help)
                 warned = True

@@ -14,8 +14,9 @@ from cqalang.model.options import SPACES
 from cqalang.sources.connection import cause
 from cqalang.sources.footers import TOTAL_SEARCH, is_summary, warn_of_summary
 from cqalang.sources.locations import File
+from cqalang.sources.notes import place
 from cqalang.sources.quoting import listed, shown
-from cqalang.sources.scan import HEADER_SEARCH, Request, Scan, header_key, missing_extra, place
+from cqalang.sources.scan import HEADER_SEARCH, Request, Scan, header_key, missing_extra
 from cqalang.sources.sheet_xml import NO_RESULT, Range, Rows, merged_in_ods, restore_cells
 from cqalang.sources.staging import BATCH, plain_value, stage_batches, with_json_cells
 

@@ -6,7 +6,7 @@ import re
 
 from cqalang.diagnostics.errors import DataError
 from cqalang.model.options import Options
-from cqalang.sources.locations import File, format_by_name, format_by_signature
+from cqalang.sources.locations import File, first_bytes, format_by_name, format_by_signature
 
 TEXT_FORMATS = ("csv", "tsv", "json", "jsonl")
 
@@ -51,8 +51,7 @@ def format_of(file: File, options: Options) -> str:
     """A binary format goes by its signature, a text format by the option or the file's name."""
     if signature := format_by_signature(file.path):
         return signature
-    with file.path.open("rb") as stream:
-        start = stream.read(1024)
+    start = first_bytes(file.path, 1024)
     text = start.decode(
         "utf-16" if start[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace"
     )

@@ -15,7 +15,15 @@ from cqalang.model.spec import Column
 from cqalang.sources.connection import cause, fresh_name
 from cqalang.sources.databases import relation_scan
 from cqalang.sources.quoting import shown
-from cqalang.sources.scan import Cell, Places, Request, Scan, missing_extra, schema_of
+from cqalang.sources.scan import (
+    Cell,
+    Places,
+    Request,
+    Scan,
+    missing_extra,
+    nested_values,
+    schema_of,
+)
 from cqalang.sources.staging import plain_value
 
 
@@ -151,11 +159,7 @@ def _text(value: Any, column: Column, origin: str) -> str:
     elif isinstance(value, numpy.number | numpy.bool_):
         value = value.item()
     if isinstance(value, list | tuple | dict | set | bytes | numpy.ndarray):
-        raise DataError(
-            f"{origin}: column {shown(column.name)} holds bytes or nested values, which no type"
-            " fits",
-            "leave the column out of the declaration",
-        )
+        raise nested_values(origin, column.name)
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float) and not value.is_integer():

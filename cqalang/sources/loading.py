@@ -13,8 +13,7 @@ from cqalang.sources import converting
 from cqalang.sources.connection import Connection, reading
 from cqalang.sources.decimals import narrow_texts
 from cqalang.sources.facts import create_from_facts
-from cqalang.sources.formats import TEXT_FORMATS
-from cqalang.sources.formats import format_of as format_of
+from cqalang.sources.formats import TEXT_FORMATS, format_of
 from cqalang.sources.locations import File, Server, format_by_name, resolve
 from cqalang.sources.packing import unpacked
 from cqalang.sources.pooling import Waiting

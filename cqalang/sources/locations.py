@@ -69,6 +69,14 @@ class Server:
         return "postgresql://" + address.rpartition("@")[2].partition("?")[0]
 
 
+def is_url(target: str) -> bool:
+    return bool(_SCHEME.match(target))
+
+
+def is_pattern(target: str) -> bool:
+    return bool(re.search(r"[*?[]", target))
+
+
 def resolve(location: Location) -> Server | list[File]:
     """The database, or the files that a path, a pattern or a folder means, on every engine.
 
@@ -130,7 +138,7 @@ def _files(target: str, folder: str, format: str | None) -> list[File]:
         names = [target]
     elif os.path.islink(path):  # noqa: PTH114
         raise DataError(f"{_origin(path)}: is a link that leads to no file")
-    elif re.search(r"[*?[]", target):
+    elif is_pattern(target):
         names = _matching(target, Path(folder))
         if not names:
             raise DataError(f"{_origin(path)}: no file matches this pattern")
@@ -213,8 +221,12 @@ def format_by_name(name: str) -> str | None:
     return FORMATS.get(Path(without_packing(name).lower()).suffix[1:])
 
 
+def first_bytes(path: Path, count: int) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(count)
+
+
 def format_by_signature(path: Path) -> str | None:
     """The binary format that a file's first bytes announce."""
-    with path.open("rb") as file:
-        start = file.read(16)
+    start = first_bytes(path, 16)
     return next((name for pattern, name in _SIGNATURES if re.match(pattern, start)), None)

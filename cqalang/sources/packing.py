@@ -14,7 +14,13 @@ from typing import IO
 
 from cqalang.diagnostics.errors import DataError, LimitError
 from cqalang.sources.connection import cause, scratch_file
-from cqalang.sources.locations import File, format_by_name, format_by_signature, is_data_file
+from cqalang.sources.locations import (
+    File,
+    first_bytes,
+    format_by_name,
+    format_by_signature,
+    is_data_file,
+)
 from cqalang.sources.quoting import listed, shown
 from cqalang.sources.scan import Request, header_key
 
@@ -37,8 +43,7 @@ def unpacked(request: Request, file: File) -> File:
     """A plain file, which can be read more than once."""
     file = _lasting(request, file)
     for _ in range(_DEEPEST + 1):
-        with file.path.open("rb") as stream:
-            start = stream.read(300)
+        start = first_bytes(file.path, 300)
         packing = next((found for sign, found in _PACKINGS.items() if re.match(sign, start)), None)
         if packing is None or (packing[0] == "zip" and _is_workbook(file)):
             return file

@@ -17,8 +17,7 @@ from cqalang.diagnostics.text import plural
 from cqalang.model.options import SPACES, Options
 from cqalang.model.spec import Column
 from cqalang.sources.connection import Connection, fresh_name, scratch_file
-from cqalang.sources.notes import SKIP_HELP, Notes
-from cqalang.sources.notes import place as place
+from cqalang.sources.notes import SKIP_HELP, Notes, place
 from cqalang.sources.quoting import did_you_mean, listed, shown
 
 # How many rows from the top a header is looked for.
@@ -267,6 +266,13 @@ def schema_of(con: Connection, rows: str) -> tuple[list[str], list[str]]:
     """The names and the types of a FROM item's columns."""
     columns = con.execute(f"DESCRIBE SELECT * FROM {rows}").fetchall()
     return [column[0] for column in columns], [column[1] for column in columns]
+
+
+def nested_values(origin: str, column: str) -> DataError:
+    return DataError(
+        f"{origin}: column {shown(column)} holds bytes or nested values, which no type fits",
+        "leave the column out of the declaration",
+    )
 
 
 def missing_extra(what: str, extra: str) -> DataError:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cqalang.diagnostics.errors import DataError
-from cqalang.sources.locations import File
+from cqalang.sources.locations import File, first_bytes
 from cqalang.sources.notes import SKIP_HELP
 from cqalang.sources.scan import Request
 
@@ -42,8 +42,7 @@ def in_utf8(
     Unless `whole`, a file that starts as UTF-8 is trusted to go on so. `by_line` says that the
     caller can leave out a line that is not UTF-8.
     """
-    start = _start(file.path)
-    encoding = _announced(start) or request.options.encoding
+    encoding = _announced(first_bytes(file.path, 64)) or request.options.encoding
     if encoding not in (None, "utf-8", "utf-8-sig"):
         return _transcoded(request, file, encoding or ""), None
     line = _undecodable_line(file.path, "utf-8", None if whole else 1)
@@ -101,16 +100,9 @@ def _is_mostly_utf8(path: Path) -> bool:
         if not chunk.isascii():
             text = chunk.decode("utf-8", "replace")
             broken = text.count("\ufffd")
-            good, bad = (
-                good + len(text) - len(text.encode("ascii", "ignore")) - broken,
-                bad + broken,
-            )
+            good += len(text) - len(text.encode("ascii", "ignore")) - broken
+            bad += broken
     return good >= bad
-
-
-def _start(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(64)
 
 
 def _announced(start: bytes) -> str | None:
@@ -142,10 +134,8 @@ def _undecodable_line(path: Path, encoding: str, most_chunks: int | None) -> int
 def _transcoded(request: Request, file: File, encoding: str) -> File:
     copy = request.scratch()
     try:
-        decoder, keeps_ascii = (
-            codecs.getincrementaldecoder(encoding)(),
-            _ONE_BYTE.fullmatch(encoding),
-        )
+        decoder = codecs.getincrementaldecoder(encoding)()
+        keeps_ascii = _ONE_BYTE.fullmatch(encoding)
         with copy.open("wb") as target:
             # The smaller a piece, the likelier that it is all ASCII.
             for piece in chunks(file.path, size=CHUNK // 16):

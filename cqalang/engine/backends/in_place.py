@@ -209,13 +209,12 @@ class _Casts:
         )
 
     def _text(self, text: str, type: Type) -> _Cast:
-        server, options, by_hand = self._server, self._options, self._table.typed_by_hand
-        trim = type is not Type.TEXT or (by_hand if options.trim is None else options.trim)
-        empty = ("",) if type is not Type.TEXT or by_hand else ()
-        spelled_out = replace(options, trim=trim, null=(*empty, *options.null))
-        text = cleaned(server.values, exp.Var(this=text), Type.TEXT, spelled_out).sql(
-            server.dialect
-        )
+        server, options = self._server, self._options
+        trim, empty_is_null = cells.tidying(type, self._table.typed_by_hand, options)
+        markers = ("", *options.null) if empty_is_null else options.null
+        spelled_out = replace(options, trim=trim, null=markers)
+        node = cleaned(server.values, exp.Var(this=text), Type.TEXT, spelled_out)
+        text = node.sql(server.dialect)
         if type is Type.TEXT:
             return _Cast(text)
         doubt_points = options.decimal == "," or (self._table.semicolons and not options.decimal)

@@ -16,7 +16,7 @@ from cqalang.engine.backends.spark_tables import SparkTables
 from cqalang.model.options import OPTIONS, SPACES, Options
 from cqalang.sources import File
 from cqalang.sources.csv_files import read_delimited
-from cqalang.sources.delimited import Layout, find_layout
+from cqalang.sources.delimited import Layout, find_layout, usual_delimiter
 from cqalang.sources.quoting import shown
 from cqalang.sources.scan import HEADER_SEARCH, Cell, Request
 
@@ -47,7 +47,7 @@ def read(spark: SparkTables, request: Request, frame: Any, origin: str, format: 
     space = f"[{SPACES.replace(layout.delimiter, '')}]*+"
     blank = spark.matches("line", f'(?:(?:"{space}"|{space})(?:{mark}|\\z))*+')
     # Unless a repetition is possessive, Java needs stack for each of its turns.
-    empty = mark * (layout.usual - layout.width)
+    empty = mark * (layout.usual_length - layout.width)
     is_row = spark.matches("line", f"{cell}(?:{mark}{cell}){{{layout.width - 1}}}+{empty}")
     header = spark.literal(top[0])
     is_header = f"line = {header}" if options.header else "false"
@@ -97,8 +97,8 @@ def _layout(request: Request, top: Sequence[str], origin: str, format: str) -> L
     sample = request.scratch()
     sample.write_text("".join(f"{line}\n" for line in top), encoding="utf-8", newline="")
     file = File(sample, origin)
-    layout = find_layout(request, file, "\t" if format == "tsv" else ",")
-    if not top or layout.skip != request.options.header or not layout.simple:
+    layout = find_layout(request, file, usual_delimiter(format))
+    if not top or layout.skip != request.options.header or not layout.has_simple_top:
         raise CopyInstead("its first line is neither the header nor a row")
     if len(layout.delimiter) > 1 or layout.delimiter == " ":
         raise CopyInstead(f"its delimiter is {shown(layout.delimiter)}")

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from cqalang.diagnostics.errors import DataError
-from cqalang.diagnostics.text import excerpt, hide_passwords
+from cqalang.diagnostics.text import excerpt
 from cqalang.engine.backends import spark_csv
 from cqalang.engine.backends.in_place import Stored, StoredTable, typed
 from cqalang.engine.backends.remote import CopyInstead, resolved
@@ -29,6 +29,7 @@ from cqalang.logic.types import Type
 from cqalang.model.spec import Location, Table
 from cqalang.sources import File, loading, locations
 from cqalang.sources.connection import reading
+from cqalang.sources.formats import format_of
 from cqalang.sources.parquet import read_parquet
 from cqalang.sources.quoting import literal, shown
 from cqalang.sources.scan import Cell, Request
@@ -61,7 +62,7 @@ def remote_url(location: Location) -> str | None:
     """A URL such as s3a://… or hdfs://…, which only the cluster can open."""
     with suppress(DataError):
         place = locations.locate(location, remote=True)
-        if isinstance(place, tuple) and re.match(r"[A-Za-z][\w+.-]+://", place[0]):
+        if isinstance(place, tuple) and locations.is_url(place[0]):
             return place[0]
     return None
 
@@ -138,7 +139,7 @@ def _listed(spark: SparkTables, url: str) -> Files:
 
 
 def _origin(url: str) -> str:
-    return excerpt(hide_passwords(url.partition("?")[0]), 200)
+    return excerpt(url.partition("?")[0], 200)
 
 
 def _local_kinds(
@@ -149,7 +150,7 @@ def _local_kinds(
     size = 0
     for url, file in files.items():
         with reading(file.origin):
-            format = loading.format_of(file, request.options)
+            format = format_of(file, request.options)
             in_path = tuple(loading.path_cells(request, file, folder))
             kind = _Kind(format, in_path)
             if format == "parquet":

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -25,17 +24,16 @@ from cqalang.output.files import (
 )
 from cqalang.output.inputs import spare_location
 from cqalang.output.results import tables_for
+from cqalang.sources.locations import is_url
 
 _log = logging.getLogger("cqalang")
-
-_URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
 
 
 def can_write(spark: SparkTables, path: str | None) -> bool:
     """Whether the cluster sees the place that `path` names on this machine."""
     if path is None or is_standard_output(path) or is_stream(Path(path)):
         return False
-    if _URL.match(path):
+    if is_url(path):
         return True
     nearest = next(folder for folder in Path(path).absolute().parents if folder.is_dir())
     with writing(path), drafts_in(nearest) as drafts:
@@ -61,7 +59,7 @@ def write(spark: SparkTables, results: Sequence[Result], path: str) -> None:
     for folder, origin in spark.folders_read.items():
         for target in targets:
             spare_location(target, Location(folder), f"from which {origin} is read")
-    if _URL.match(path):
+    if is_url(path):
         for result, target in zip(results, targets, strict=True):
             _write(spark, result, target)
         return
