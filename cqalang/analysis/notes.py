@@ -11,7 +11,7 @@ from cqalang.diagnostics.suggest import listing
 from cqalang.diagnostics.text import excerpt
 from cqalang.logic.terms import Var
 from cqalang.model.show import show_constraint
-from cqalang.model.spec import Constraint, Deny, Fd, Inclusion, Key, Semantics
+from cqalang.model.spec import Constraint, Deny, Fd, Inclusion, Key, Semantics, tables_of
 from cqalang.planning.complexity import UNDECIDABLE, SchemaClass, pretty
 from cqalang.planning.schema import Schema
 
@@ -123,7 +123,7 @@ def _harder(schema: Schema, found: SchemaClass) -> Iterator[Diagnostic]:
         ]
         # Those that share a component with an inclusion are the ones that get queries refused.
         tied = {schema.components[i.child][0] for i in inclusions}
-        general.sort(key=lambda c: schema.components[_first_table(c)][0] not in tied)
+        general.sort(key=lambda c: schema.components[tables_of(c)[0]][0] not in tied)
         label = Label(inclusions[0].span, "an inclusion")
         for denial in general[:_MOST_ALIKE]:
             yield _note(found, denial, "beside inclusions, this general denial", general, [label])
@@ -136,10 +136,6 @@ def _harder(schema: Schema, found: SchemaClass) -> Iterator[Diagnostic]:
             labels += [Label(i.span, "this is not SFSK") for i in unsafe[:_MOST_LABELS]]
             note = _note(found, inclusion, "this key-conflicting inclusion", conflicting, labels)
             yield replace(note, fixes=(narrow(schema, [inclusion]),))
-
-
-def _first_table(denial: Key | Fd | Deny) -> str:
-    return denial.atoms[0].table if isinstance(denial, Deny) else denial.table
 
 
 def _note(

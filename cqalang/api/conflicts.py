@@ -10,6 +10,7 @@ from cqalang.api.request import Request
 from cqalang.encoding.builder import Builder
 from cqalang.encoding.encode import encode
 from cqalang.encoding.key_groups import clashes, sides
+from cqalang.engine.monitor import Stats
 from cqalang.engine.session import Session
 from cqalang.logic.conjunction import Conjunction, normalize
 from cqalang.logic.program import Program, any_row, rule
@@ -19,6 +20,7 @@ from cqalang.planning.layers import Layer
 from cqalang.planning.plan import Plan
 from cqalang.planning.planner import Planner
 from cqalang.planning.schema import Schema
+from cqalang.sources.connection import first_row
 
 
 class Conflicts(NamedTuple):
@@ -43,7 +45,7 @@ def count_conflicts(session: Session, asked: Request) -> Conflicts | None:
     ruling_out = tuple(c for c in spec.constraints if isinstance(c, Inclusion) or c in filters)
     # The statistics are about the queries' own run.
     stats = session.monitor.stats
-    session.monitor.stats = type(stats)()
+    session.monitor.stats = Stats()
     try:
         before = _count(session, replace(spec, constraints=ruling_out, preferences=()), contested)
         remaining = _count(session, spec, contested)
@@ -73,9 +75,7 @@ def _count(session: Session, spec: Spec, layers: Sequence[Layer]) -> int:
     total = 0
     for predicate, counted in found.items():
         table = session.database.localize(tables[predicate.name].rows, predicate.types)
-        total += session.connection.execute(f"SELECT count({counted}) FROM {table}").fetchall()[0][
-            0
-        ]
+        total += first_row(session.connection, f"SELECT count({counted}) FROM {table}")[0]
     return total
 
 

@@ -30,11 +30,9 @@ def one_of(what: str, value: object, choices: Iterable[str]) -> str:
 
 
 def semantics_for(spec: Spec, semantics: str | None) -> Semantics:
-    return (
-        spec.semantics
-        if semantics is None
-        else Semantics(one_of("semantics", semantics, Semantics))
-    )
+    if semantics is None:
+        return spec.semantics
+    return Semantics(one_of("semantics", semantics, Semantics))
 
 
 def queries_named(spec: Spec, names: Iterable[str]) -> list[Query]:

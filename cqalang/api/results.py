@@ -53,14 +53,12 @@ def finished(
     table = session.local_table(
         f"SELECT {', '.join(values) or 'count(*) AS c0'} FROM {source} {by}"
     )
+    if len(set(names)) < len(names) or len(names) > len(shown):
+        names = distinct_names(names)
     return Result(
         query.name,
         semantics,
-        tuple(
-            distinct_names(names)
-            if len(set(names)) < len(names) or len(names) > len(shown)
-            else names
-        ),
+        tuple(names),
         tuple(kinds),
         table,
         tuple(position - 1 for position, (_, high) in enumerate(shown) if high),

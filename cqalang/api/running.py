@@ -25,6 +25,7 @@ from cqalang.logic.statuses import CERTAIN, POSSIBLE, UNDECIDED
 from cqalang.logic.types import Type
 from cqalang.model.spec import Column, Query
 from cqalang.output import Result
+from cqalang.sources.connection import first_row
 
 _log = logging.getLogger("cqalang")
 
@@ -178,9 +179,7 @@ def _mention_unsettled(session: Session, result: Result) -> None:
     last = len(result.columns) - 1
     inexact = f"NOT c{last - 1}" if result.ranges else "false"
     counts = f"count(*) FILTER (c{last} = '{UNDECIDED}'), count(*) FILTER ({inexact})"
-    ((undecided, loose),) = session.connection.execute(
-        f"SELECT {counts} FROM {result.table}"
-    ).fetchall()
+    undecided, loose = first_row(session.connection, f"SELECT {counts} FROM {result.table}")
     parts = [f"{plural(undecided, 'row')} undecided"] if undecided else []
     parts += [f"{plural(loose, 'row')} with ranges that may be too wide"] if loose else []
     if parts:

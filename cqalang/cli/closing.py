@@ -79,8 +79,5 @@ def _explain_command(args: argparse.Namespace, query: str, values: Sequence[Valu
 
 def _one_line(sql: str) -> str:
     """Where a string or a comment could hold a line break, the text is left as it is."""
-    return (
-        sql
-        if "--" in sql or any(line.count("'") % 2 for line in sql.split("\n"))
-        else sql.replace("\n", " ")
-    )
+    breaks_matter = "--" in sql or any(line.count("'") % 2 for line in sql.split("\n"))
+    return sql if breaks_matter else sql.replace("\n", " ")

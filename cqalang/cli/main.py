@@ -50,7 +50,7 @@ class _Parser(argparse.ArgumentParser):
         super().exit(status, message)
 
 
-def _parser(chosen: str | None) -> argparse.ArgumentParser:
+def _parser(chosen: str) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="cqalang", description="Consistent answers from data that breaks its own rules."
     )
@@ -62,12 +62,8 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
             module = importlib.import_module(f"cqalang.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(main=module.main)
-    if (
-        chosen
-        and chosen.isalpha()
-        and chosen not in COMMANDS
-        and (hint := did_you_mean(chosen, COMMANDS))
-    ):
+    is_unknown = chosen.isalpha() and chosen not in COMMANDS
+    if is_unknown and (hint := did_you_mean(chosen, COMMANDS)):
         parser.error(f"unknown command `{chosen}`. {hint}")
     return parser
 
@@ -97,7 +93,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        args = _parser(words[0] if words else None).parse_args(words)
+        args = _parser(words[0] if words else "").parse_args(words)
         status: int = args.main(args)
         sys.stdout.flush()
     except Error as error:

@@ -65,6 +65,12 @@ def add_timeout(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_raw_cells(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--raw-cells", action="store_true", help="in CSV, leave text that a spreadsheet would run"
+    )
+
+
 def load_checked(args: argparse.Namespace) -> Checked:
     """With `--sql`, its query is added and chosen. Warnings are printed; errors are raised."""
     checked = project.load_file(args.spec)

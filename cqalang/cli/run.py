@@ -47,9 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--format", choices=output.FORMATS, help="default: by -o's ending, or table"
     )
     parser.add_argument("-o", "--output", metavar="FILE", help="or FOLDER/, for a file a query")
-    parser.add_argument(
-        "--raw-cells", action="store_true", help="in CSV, leave text that a spreadsheet would run"
-    )
+    options.add_raw_cells(parser)
     parser.add_argument("--stats", action="store_true", help="say where the time went")
 
 

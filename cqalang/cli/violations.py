@@ -33,9 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="also write every offending row, as .csv, .parquet, .json or .txt; - prints only CSV",
     )
-    parser.add_argument(
-        "--raw-cells", action="store_true", help="in CSV, leave text that a spreadsheet would run"
-    )
+    options.add_raw_cells(parser)
 
 
 def main(args: argparse.Namespace) -> int:

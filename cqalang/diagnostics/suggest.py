@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from cqalang.diagnostics.text import excerpt
@@ -31,7 +31,12 @@ def listing(names: Iterable[str], word: str = "and", most: int = 12) -> str:
     shown = [f"`{excerpt(name)}`" for name in every[:most]]
     if len(every) > most:
         shown[-1] = f"{len(every) - most + 1:,} more"
-    return f" {word} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return joined(shown, word)
+
+
+def joined(items: Sequence[str], word: str) -> str:
+    """With commas, and the word before the last item."""
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 @lru_cache(maxsize=256)

@@ -10,6 +10,7 @@ from decimal import Decimal
 from typing import Any
 
 from cqalang.diagnostics.errors import UsageError
+from cqalang.diagnostics.text import plural
 from cqalang.logic.types import Value, plain_decimal, show_value
 from cqalang.model.show import Tables, show_constraint, show_preference
 from cqalang.model.spec import Constraint, Preference
@@ -182,7 +183,7 @@ def indented(lines: Iterable[str]) -> list[str]:
 
 
 def and_more(count: int, noun: str) -> list[str]:
-    return [f"and {count:,} more {noun}{'s' if count > 1 else ''}"] if count > 0 else []
+    return [f"and {plural(count, f'more {noun}')}"] if count > 0 else []
 
 
 def as_text(lines: Iterable[str]) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
+from cqalang.diagnostics.suggest import joined
 from cqalang.diagnostics.text import plural
 from cqalang.explain.details import witnesses
 from cqalang.explain.findings import (
@@ -24,7 +25,7 @@ from cqalang.logic.types import Value
 from cqalang.model.show import show_name
 from cqalang.model.spec import Deny, Fd, Inclusion, Key, Semantics
 from cqalang.output.cells import terminal_safe
-from cqalang.output.tables import Grid
+from cqalang.output.tables import table_lines
 
 # No more conflicts or witnesses are begun once the text has so many lines.
 _LINES = 14
@@ -173,18 +174,18 @@ def _dispute(chain: Chain) -> str:
         return f"{start}{lack}, which {_referring(last)} needs"
     if isinstance(constraint, Deny):
         rows = [_placed(row, _tested(constraint, row)) for row in (last.row, *last.others[:2])]
-        rows += and_more(last.other_count - 2, "row")
-        return f"{start}{_listed(rows)} {'break' if last.others else 'breaks'} `{last.cited.text}`"
+        listed = _listed(rows, last.other_count - 2, "row")
+        return f"{start}{listed} {'break' if last.others else 'breaks'} `{last.cited.text}`"
     names = ", ".join(last.row.columns[position] for position in last.cells)
     claims = [
         f"{_values((claim.row.values[p] for p in last.cells), True)}{_at(claim.row, last.cells)}"
         for claim in last.claims[:2]
     ]
-    claims += and_more(last.claim_count - 2, "value")
+    listed = _listed(claims, last.claim_count - 2, "value")
     subject = ", ".join(
         f"{last.row.columns[p]} {_values([last.row.values[p]])}" for p in _left(last)
     )
-    return f"{start}{relation} gives {subject} the {names} {_listed(claims)}"
+    return f"{start}{relation} gives {subject} the {names} {listed}"
 
 
 def _win(win: Win) -> str:
@@ -235,9 +236,8 @@ def _table(claims: Sequence[Claim], shared: Sequence[int], disputed: Sequence[in
         rows.append(
             list(map(terminal_safe, [origin.place if origin else "", *cells, "; ".join(notes)]))
         )
-    grid = Grid(header, [False] * len(header))
-    grid.measure(rows)
-    return indented([grid.head()[0], *grid.lines(rows)])
+    heading, _rule, *lines = table_lines(header, [False] * len(header), rows)
+    return indented([heading, *lines])
 
 
 def _range(start: str, found: Range, most: int) -> Iterator[str]:
@@ -254,7 +254,7 @@ def _range(start: str, found: Range, most: int) -> Iterator[str]:
 
 
 def _witness(found: Findings, rows: Sequence[Row]) -> str:
-    return _listed([_placed(row, found.read.get(row.relation, ()), False) for row in rows])
+    return joined([_placed(row, found.read.get(row.relation, ()), False) for row in rows], "and")
 
 
 def _placed(row: Row, matter: Collection[int], in_words: bool = True) -> str:
@@ -308,6 +308,6 @@ def _values(values: Iterable[Value], bracketed: bool = False) -> str:
     return f"({text})" if bracketed and len(listed) > 1 else text
 
 
-def _listed(items: Sequence[str]) -> str:
-    *first, last = items
-    return f"{', '.join(first)} and {last.removeprefix('and ')}" if first else last
+def _listed(items: Sequence[str], more: int, noun: str) -> str:
+    rest = [plural(more, f"more {noun}")] if more > 0 else []
+    return joined([*items, *rest], "and")

@@ -42,7 +42,7 @@ from cqalang.logic.terms import Const, Var, is_null
 from cqalang.logic.types import Type, Value
 from cqalang.model.spec import Constraint, Deny, Fd, Inclusion, Key, Preference, tables_of
 from cqalang.output import Result
-from cqalang.output.tables import Grid
+from cqalang.output.tables import table_lines
 
 MAX_MATCHES = 5_000_000
 # A sample group shows this many rows, or as many as the limit asks for.
@@ -165,14 +165,13 @@ class Violations:
     def __str__(self) -> str:
         lines = []
         if self.constraints:
-            grid = Grid(["constraint", "groups", "rows", "skipped for NULL"], [False, *[True] * 3])
+            header = ["constraint", "groups", "rows", "skipped for NULL"]
             cells = []
             for checked in self.constraints:
                 least = "" if checked.exact else "at least "
                 counts = f"{least}{checked.groups:,}", f"{least}{checked.rows:,}"
                 cells.append((as_text([checked.text]), *counts, f"{checked.skipped:,}"))
-            grid.measure(cells)
-            lines += [*grid.head(), *grid.lines(cells), ""]
+            lines += [*table_lines(header, [False, True, True, True], cells), ""]
         for checked in self.broken:
             lines += [*checked.lines(), ""] if checked.samples else []
         for note in (*self.folded, *self.unicode_forms):

@@ -15,8 +15,7 @@ from cqalang.ide.analysis import Analysis, View
 from cqalang.ide.diagnostics import diagnostics
 from cqalang.ide.edits import applied
 from cqalang.ide.headers import declare_columns
-from cqalang.ide.hover import column_of
-from cqalang.ide.names import variable_names
+from cqalang.ide.names import column_of, variable_names
 from cqalang.ide.preferences import rankings_for
 from cqalang.ide.workspace import Workspace
 from cqalang.logic.terms import Atom, Condition, Var

@@ -19,10 +19,9 @@ from cqalang.ide.expression_completion import (
     wanted_units,
 )
 from cqalang.ide.headers import Header, without_columns
-from cqalang.ide.hover import column_of
-from cqalang.ide.items import Item, Kind, keyword_items, table_item
-from cqalang.ide.names import variable_name, variable_names
-from cqalang.ide.places import COLUMN_LISTS, DECLARATIONS, name_of, starts_item
+from cqalang.ide.items import Item, glossary_items, keyword_items, table_item
+from cqalang.ide.names import column_of, has_letters, variable_name, variable_names
+from cqalang.ide.places import COLUMN_LISTS, DECLARATIONS, starts_item
 from cqalang.ide.sql_completion import complete_sql
 from cqalang.ide.workspace import Disk
 from cqalang.logic.types import Type, show_value
@@ -30,7 +29,7 @@ from cqalang.model.options import OPTIONS
 from cqalang.model.scope import Answers
 from cqalang.model.show import show_columns, show_name
 from cqalang.model.spec import Table
-from cqalang.syntax.tokens import COMPUTING, Token
+from cqalang.syntax.tokens import COMPUTING, Token, name_of
 
 MOST = 100
 # A wider atom is easier to write by column names.
@@ -99,7 +98,7 @@ def complete(view: View, offset: int, disk: Disk, header: Header | None = None) 
     span = view.file.span(start, offset + closes)
     found: dict[str, Item] = {}
     for item in items:
-        if _fits(typed, item.label):
+        if has_letters(typed, item.label):
             if not item.snippet and item.label == typed + mark * closes:
                 # The word is finished, so Tab and Enter are meant to move on.
                 return Completion(span, [])
@@ -109,17 +108,8 @@ def complete(view: View, offset: int, disk: Disk, header: Header | None = None) 
     return Completion(span, list(found.values()))
 
 
-def _fits(typed: str, label: str) -> bool:
-    letters = iter(label.casefold())
-    return all(letter in letters for letter in typed.casefold())
-
-
 def _escaped(text: str) -> str:
     return re.sub(r"[\\$}]", r"\\\g<0>", text)
-
-
-def _words(kind: Kind, docs: dict[str, str]) -> list[Item]:
-    return [Item(word, kind, doc=doc) for word, doc in docs.items()]
 
 
 def _in_code(cursor: Cursor, typed: str, header: Header) -> Iterable[Item]:
@@ -130,7 +120,7 @@ def _in_code(cursor: Cursor, typed: str, header: Header) -> Iterable[Item]:
             for label, snippet in _STATEMENTS.items()
         )
     if keyword == "semantics":
-        return _words("value", glossary.SEMANTICS)
+        return glossary_items("value", glossary.SEMANTICS)
     if keyword in DECLARATIONS:
         return _in_declaration(cursor, header)
     if keyword == "prefer":
@@ -162,7 +152,7 @@ def _in_code(cursor: Cursor, typed: str, header: Header) -> Iterable[Item]:
 def _in_declaration(cursor: Cursor, header: Header) -> Iterable[Item]:
     place, tokens = cursor.place, cursor.tokens
     if place.owner == 1 and cursor.before == "COLON":
-        return _words("type", glossary.TYPES)
+        return glossary_items("type", glossary.TYPES)
     if place.owner == 1:
         given = {name_of(tokens[index]).casefold() for index in cursor.siblings()}
         names = (name for name in header.undeclared if name.casefold() not in given)
@@ -229,7 +219,7 @@ def _item(cursor: Cursor, typed: str) -> Iterator[Item]:
         fitting += (Answers.of(query) for query in queries if query.name != cursor.tokens[1].text)
     prefix = typed.casefold()
     for table in sorted(fitting, key=lambda table: not table.name.casefold().startswith(prefix)):
-        if _fits(typed, table.name):
+        if has_letters(typed, table.name):
             yield table_item(table, "" if cursor.after == "LPAR" else _call(cursor, table))
     if in_body:
         yield from variables(cursor)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from cqalang.ide import glossary
 from cqalang.ide.cursor import Cursor
 from cqalang.ide.functions import CRITERIA, forms, function_text
-from cqalang.ide.items import Item, function_items, keyword_items, table_item
+from cqalang.ide.items import Item, function_items, glossary_items, keyword_items, table_item
 from cqalang.ide.preferences import criterion_name, feeding
 from cqalang.logic.functions import UNITS
 from cqalang.model.spec import Table
@@ -23,7 +23,7 @@ def in_expression(cursor: Cursor, typed: str) -> Iterable[Item] | None:
     """None where the cursor follows nothing that only an expression has."""
     previous = cursor.tokens[cursor.index - 1].text
     if previous == "as" and cursor.call:
-        return [Item(name, "type", doc=doc) for name, doc in glossary.TYPES.items()]
+        return glossary_items("type", glossary.TYPES)
     if cursor.index > 1 and cursor.tokens[cursor.index - 2].text == "interval":
         return [Item(unit, "keyword") for unit in UNITS]
     is_nested = bool(cursor.place.owner) and not cursor.in_atom

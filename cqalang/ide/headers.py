@@ -17,13 +17,13 @@ from cqalang.diagnostics.text import File, Span, excerpt, plural
 from cqalang.ide.analysis import View
 from cqalang.ide.markdown import block, paragraphs, prose
 from cqalang.ide.occurrences import mention_at
-from cqalang.ide.places import CONSTRAINTS, DECLARATIONS, code_tokens, keyword_of
+from cqalang.ide.places import CONSTRAINTS, DECLARATIONS, keyword_of
 from cqalang.logic.types import show_value
 from cqalang.model.check import check
 from cqalang.model.show import show_name
 from cqalang.model.spec import Table
 from cqalang.syntax import tree
-from cqalang.syntax.tokens import Token
+from cqalang.syntax.tokens import Token, code_tokens
 
 _LINE_WIDTH = 100
 _HOVER_WIDTH = 64

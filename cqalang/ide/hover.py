@@ -9,9 +9,9 @@ from cqalang.diagnostics.text import Span, plural
 from cqalang.ide import glossary
 from cqalang.ide.analysis import Analysis, View
 from cqalang.ide.functions import function_named, function_text
-from cqalang.ide.markdown import block, bullets, code, paragraphs, prose
+from cqalang.ide.markdown import block, bullets, code, paragraphs, prose, sections
+from cqalang.ide.names import column_of
 from cqalang.ide.occurrences import Mention, Symbol, mention_at, written
-from cqalang.ide.places import code_tokens
 from cqalang.ide.preferences import preference_text
 from cqalang.ide.sql_names import Names
 from cqalang.ide.theory import constraint_text, query_text, semantics_text
@@ -23,6 +23,7 @@ from cqalang.model.scope import Answers
 from cqalang.model.show import show_constraint, show_location, show_name, show_rule
 from cqalang.model.spec import Column, Constraint, Inclusion, Preference, Query, Semantics, Table
 from cqalang.syntax import tree
+from cqalang.syntax.tokens import code_tokens
 
 _WIDTH = 80
 _MOST_LISTED = 8
@@ -62,7 +63,7 @@ def hover(view: View, offset: int) -> Hover | None:
         parts = [_query(analysis, statement, meaning)]
     else:
         parts = [name, prose(statement.doc) if mention and is_heading else ""]
-    text = "\n\n---\n\n".join(filter(None, parts))
+    text = sections(*parts)
     return Hover(mention.span if mention else statement.span, text) if text else None
 
 
@@ -70,13 +71,6 @@ def signature(table: Table) -> tuple[str, list[str]]:
     """How a table's declaration starts, and its columns with their types."""
     kind = "query" if isinstance(table, Answers) else table.kind
     return f"{kind} {table.name}", [_typed(column) for column in table.columns]
-
-
-def column_of(table: Table, column: str | int) -> int | None:
-    """The position of a column that is given by name or by position, if there is one."""
-    if isinstance(column, int):
-        return column if column < len(table.columns) else None
-    return next((i for i, one in enumerate(table.columns) if one.name == column), None)
 
 
 def _alias(analysis: Analysis, sql: Span, offset: int) -> Hover | None:

@@ -62,6 +62,10 @@ def table_item(table: Table, snippet: str = "") -> Item:
     return Item(table.name, kind, snippet, detail, prose(table.doc) if table.doc else "")
 
 
+def glossary_items(kind: Kind, docs: dict[str, str]) -> list[Item]:
+    return [Item(word, kind, doc=doc) for word, doc in docs.items()]
+
+
 def keyword_items(*words: str) -> list[Item]:
     return [Item(word, "keyword", doc=glossary.KEYWORDS.get(word, "")) for word in words]
 

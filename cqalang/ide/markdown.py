@@ -79,6 +79,10 @@ def paragraphs(*parts: str) -> str:
     return "\n\n".join(filter(None, parts))
 
 
+def sections(*parts: str) -> str:
+    return "\n\n---\n\n".join(filter(None, parts))
+
+
 def _shown(text: str) -> str:
     text = hide_passwords(text)
     if len(text) > _MOST_CHARACTERS:

@@ -1,10 +1,23 @@
-"""Names for variables, after the columns that they stand in."""
+"""Names as the editor finds them, and as it makes them up for variables."""
 
 from __future__ import annotations
 
 import re
 
 from cqalang.model.spec import Table
+
+
+def has_letters(typed: str, name: str) -> bool:
+    """Whether the name holds the typed letters in their order, in either case."""
+    letters = iter(name.casefold())
+    return all(letter in letters for letter in typed.casefold())
+
+
+def column_of(table: Table, column: str | int) -> int | None:
+    """The position of a column that is given by name or by position, if there is one."""
+    if isinstance(column, int):
+        return column if column < len(table.columns) else None
+    return next((i for i, one in enumerate(table.columns) if one.name == column), None)
 
 
 def variable_name(column: str) -> str:

@@ -16,9 +16,7 @@ from cqalang.ide.places import (
     DECLARATIONS,
     WORDS,
     Place,
-    code_tokens,
     keyword_of,
-    name_of,
     places,
     query_name,
     starts_item,
@@ -29,7 +27,7 @@ from cqalang.model.body import negated_atom
 from cqalang.model.check import Checked
 from cqalang.model.function_names import TESTS
 from cqalang.syntax import tree
-from cqalang.syntax.tokens import COMPUTING, Token
+from cqalang.syntax.tokens import COMPUTING, Token, code_tokens, name_of
 from cqalang.syntax.words import INFIX, PREFIX
 
 Kind = Literal[

@@ -11,11 +11,13 @@ from weakref import WeakKeyDictionary
 from cqalang.diagnostics.errors import Error
 from cqalang.diagnostics.text import File, Span, excerpt
 from cqalang.ide.analysis import View
+from cqalang.ide.names import has_letters
 from cqalang.ide.occurrences import Occurrence, written
-from cqalang.ide.places import CONSTRAINTS, DECLARATIONS, code_tokens, keyword_of
+from cqalang.ide.places import CONSTRAINTS, DECLARATIONS, keyword_of
 from cqalang.ide.workspace import Workspace
 from cqalang.syntax import tree
 from cqalang.syntax.parser import Parsed, parse
+from cqalang.syntax.tokens import code_tokens
 
 MOST_FOUND = 200
 
@@ -91,8 +93,7 @@ def workspace_symbols(workspace: Workspace, wanted: str) -> list[tuple[Entry, st
         except Error:
             continue
         for entry, owner in named:
-            letters = iter(entry.name.casefold())
-            if all(letter in letters for letter in wanted) and (wanted or not owner):
+            if has_letters(wanted, entry.name) and (wanted or not owner):
                 found.append((entry, owner))
     found.sort(key=lambda pair: (not pair[0].name.casefold().startswith(wanted), bool(pair[1])))
     return found[:MOST_FOUND]

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cqalang.syntax import tree
-from cqalang.syntax.tokens import COMPUTING, Token, tokenize
+from cqalang.syntax.tokens import COMPUTING, Token, name_of, tokenize
 
 DECLARATIONS = ("source", "relation")
 COLUMN_LISTS = ("key", "fd", "inclusion")
@@ -46,18 +46,10 @@ def query_name(statement: tree.Statement) -> tree.Name | None:
     return statement.name if isinstance(statement, tree.Query | tree.SqlQuery) else None
 
 
-def code_tokens(text: str, start: int = 0, end: int | None = None) -> list[Token]:
-    return [token for token in tokenize(text, start, end) if token.type != "COMMENT"]
-
-
 def token_type(text: str) -> str:
     """Empty unless the text is exactly one token."""
     tokens = tokenize(text)
     return tokens[0].type if tokens and tokens[0].text == text else ""
-
-
-def name_of(token: Token) -> str:
-    return token.text[1:-1].replace("``", "`") if token.type == "QUOTED" else token.text
 
 
 def starts_item(tokens: Sequence[Token], found: Sequence[Place], index: int) -> bool:
@@ -73,7 +65,7 @@ def starts_item(tokens: Sequence[Token], found: Sequence[Place], index: int) -> 
 def places(keyword: str, tokens: Sequence[Token]) -> list[Place]:
     """The place before each token, and the one after the last.
 
-    >>> places("map", code_tokens("map e(C) :- s(_, name:"))[-1]
+    >>> places("map", tokenize("map e(C) :- s(_, name:"))[-1]
     Place(in_body=True, owner=6, argument=1, column='name')
     """
     place = Place(keyword == "deny")

@@ -14,7 +14,7 @@ from cqalang.ide.analysis import Analysis, View
 from cqalang.ide.edits import applied
 from cqalang.ide.navigation import GLOBAL, LOCAL, references
 from cqalang.ide.occurrences import Mention, Symbol, mention_at, written
-from cqalang.ide.places import keyword_of, name_of, token_type
+from cqalang.ide.places import keyword_of, token_type
 from cqalang.ide.preferences import criterion_name
 from cqalang.ide.workspace import Workspace
 from cqalang.logic.program import Literal, Rule, heads, reads
@@ -24,7 +24,7 @@ from cqalang.model.function_names import TESTS
 from cqalang.model.rule_views import Branch
 from cqalang.model.show import show_name
 from cqalang.syntax import tree
-from cqalang.syntax.tokens import tokenize
+from cqalang.syntax.tokens import name_of, tokenize
 
 _DATABASE = re.compile(r"(?i)^(postgres|sqlite|duckdb)[\w+]*://|\.(db|sqlite3?|duckdb|ddb)$")
 _ONE_TABLE = re.compile(r"(?i)\.(csv|tsv|tab|txt|parquet|pq|jsonl|ndjson)(\.gz)?$")

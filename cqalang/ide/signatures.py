@@ -8,9 +8,11 @@ from cqalang.ide import sql_names
 from cqalang.ide.analysis import View
 from cqalang.ide.cursor import cursor_at
 from cqalang.ide.functions import CRITERIA, forms, function_named
-from cqalang.ide.hover import column_of, signature
-from cqalang.ide.places import COLUMN_LISTS, name_of
+from cqalang.ide.hover import signature
+from cqalang.ide.names import column_of
+from cqalang.ide.places import COLUMN_LISTS
 from cqalang.logic.functions import Function
+from cqalang.syntax.tokens import name_of
 
 
 class Signature(NamedTuple):

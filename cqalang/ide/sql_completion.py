@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from cqalang.ide import glossary, sql_names
 from cqalang.ide.cursor import Cursor
-from cqalang.ide.items import Item, function_items, table_item
+from cqalang.ide.items import Item, function_items, glossary_items, table_item
 from cqalang.ide.sql_names import Range
 from cqalang.model.show import show_name
 
@@ -42,7 +42,7 @@ def complete_sql(cursor: Cursor, base: int, sql: str) -> tuple[int, Iterable[Ite
         own = [table_item(table) for table in tables.values() if table.kind == kind]
         return base + start, [*common, *own, *_keywords(["SELECT"] * (last.text == "("), typed)]
     if last.text == "as" and call and call[0] in ("cast", "try_cast"):
-        return base + start, [Item(name, "type", doc=doc) for name, doc in glossary.TYPES.items()]
+        return base + start, glossary_items("type", glossary.TYPES)
     if last.text == "as":
         return base + start, ()
     if before[1:] and before[-2].before_table:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cqalang.diagnostics.errors import Error
+from cqalang.diagnostics.text import plural
 from cqalang.logic.types import DECIMAL_DIGITS, DECIMAL_SCALE, Type, Value
 from cqalang.model.spec import Semantics
 from cqalang.output.cells import cell_text, distinct_names, terminal_safe
@@ -85,7 +86,7 @@ class Answers:
         title = f"<b>{_escaped(self.query)}</b> ({_escaped(self.semantics)})"
         if not self.columns:
             return f"<p>{title}: {'yes' if self.rows else 'no'}</p>"
-        count = f"{len(self):,} answer{'' if len(self) == 1 else 's'}"
+        count = plural(len(self), "answer")
         if len(self) > _ROWS_IN_HTML:
             count += f", the first {_ROWS_IN_HTML} shown"
         head = "".join(f"<th>{_escaped(name)}</th>" for name in self.columns)

@@ -57,9 +57,18 @@ class Result:
         """The columns that are no part of a range."""
         return [p for p in range(len(self.columns)) if not {p, p - 1}.intersection(self.ranges)]
 
+    @property
+    def shown(self) -> dict[int, str]:
+        """The headings by position, where a range is shown as one column."""
+        return {
+            p: name.removesuffix("_low") if p in self.ranges else name
+            for p, name in enumerate(self.columns)
+            if p - 1 not in self.ranges
+        }
+
 
 def fetch(con: DuckDBPyConnection, result: Result) -> Answers:
-    # Imported late, because Answers is displayed through this package.
+    # Imported here because only the Python API needs it.
     from cqalang.output.answers import Answers
 
     rows: list[tuple[Any, ...]]
@@ -295,9 +304,7 @@ def _table(con: DuckDBPyConnection, result: Result) -> Iterator[str]:
     if not result.columns:
         yield f"{title}: {'yes' if _holds(con, result) else 'no'}"
         return
-    shown = [p for p in range(len(result.columns)) if p - 1 not in result.ranges]
-    names = [result.columns[p].removesuffix("_low" * (p in result.ranges)) for p in shown]
-    grid = Grid(names, [result.types[p] in NUMBERS for p in shown])
+    grid = Grid([*result.shown.values()], [result.types[p] in NUMBERS for p in result.shown])
     count = 0
     # Two passes, so that only a batch of rows is in Python at a time.
     for rows in _cells(con, result):

@@ -40,6 +40,15 @@ class Grid:
         return map(str.rstrip, map("  ".join, zip(*columns, strict=True)))
 
 
+def table_lines(
+    header: Sequence[str], numeric: Sequence[bool], rows: Sequence[Sequence[str]]
+) -> list[str]:
+    """The header, a rule, and the rows."""
+    grid = Grid(header, numeric)
+    grid.measure(rows)
+    return [*grid.head(), *grid.lines(rows)]
+
+
 def text_table(header: Sequence[str], rows: Iterable[Sequence[Value]]) -> str:
     """A table without a final line break. Numbers stand on the right.
 
@@ -55,6 +64,4 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[Value]]) -> str:
         for index in range(len(header))
     ]
     cells = [[cell_text(value) for value in row] for row in values]
-    grid = Grid(header, numeric)
-    grid.measure(cells)
-    return "\n".join([*grid.head(), *grid.lines(cells)])
+    return "\n".join(table_lines(header, numeric, cells))

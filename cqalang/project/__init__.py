@@ -20,11 +20,6 @@ from cqalang.model.queries import translate_sql
 from cqalang.model.spec import Spec
 from cqalang.syntax.parser import too_large
 
-__all__ = [
-    *("Cache", "Checked", "decode", "load", "load_file", "load_text"),
-    *("read_bytes", "read_file", "read_import", "with_sql"),
-]
-
 # The mark of UTF-32 begins like that of UTF-16, so it is tried first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",

@@ -44,7 +44,7 @@ _GAP = 0.001
 
 
 @contextmanager
-def refusing() -> Iterator[None]:
+def _refusing() -> Iterator[None]:
     """An Error reaches the user as it is worded."""
     try:
         yield
@@ -91,11 +91,11 @@ class Server(LanguageServer):
         """Registers a request's handler, which may be a coroutine."""
 
         def at_once(params: Any) -> object:
-            with refusing():
+            with _refusing():
                 return handler(self, params)
 
         async def in_time(params: Any) -> object:
-            with refusing():
+            with _refusing():
                 return await handler(self, params)
 
         self.feature(method, options)(in_time if inspect.iscoroutinefunction(handler) else at_once)
@@ -218,6 +218,9 @@ class Server(LanguageServer):
 
     def location(self, span: Span) -> lsp.Location:
         return lsp.Location(self.uri(span.source.path), self.positions.range(span))
+
+    def say(self, kind: lsp.MessageType, message: str) -> None:
+        self.window_show_message(lsp.ShowMessageParams(kind, safe(message)))
 
     def report_server_error(self, error: Exception, source: Any) -> None:
         """Into the client's log: a fault that comes at each keystroke must not open dialogs."""

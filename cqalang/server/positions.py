@@ -9,6 +9,7 @@ from bisect import bisect_right
 
 from lsprotocol import types as lsp
 
+from cqalang.diagnostics.diagnostic import Edit
 from cqalang.diagnostics.text import File, Span
 
 _CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-le", 4)}
@@ -48,6 +49,9 @@ class Positions:
     def range(self, span: Span) -> lsp.Range:
         file = span.source
         return lsp.Range(self.position(file, span.start), self.position(file, span.end))
+
+    def edit(self, edit: Edit) -> lsp.TextEdit:
+        return lsp.TextEdit(self.range(edit.span), edit.text)
 
     def offsets(self, file: File, range: lsp.Range) -> tuple[int, int]:
         start, end = sorted((self.offset(file, range.start), self.offset(file, range.end)))

@@ -15,6 +15,7 @@ from cqalang.ide.analysis import View
 from cqalang.ide.annotations import colours, has_sql, hints, lenses, verdict_title
 from cqalang.ide.headers import header_text, hovered_table
 from cqalang.ide.hover import hover
+from cqalang.ide.markdown import sections
 from cqalang.ide.previews import previewable
 from cqalang.server.core import Server
 from cqalang.server.disk import resolve
@@ -74,7 +75,7 @@ async def _hover(server: Server, params: lsp.HoverParams) -> lsp.Hover | None:
     place, parts = server.positions.range(about[0]), [found.markdown if found else ""]
     if of_data:
         parts.append(header_text(await server.headers.get(of_data[1], sample=True)))
-    text = "\n\n---\n\n".join(filter(None, parts))
+    text = sections(*parts)
     capability = "text_document.hover.content_format"
     return lsp.Hover(server.markup(text, capability), place) if text else None
 

@@ -185,19 +185,15 @@ class _Renamer:
             if found.warning != refused:
                 self._refused = found.warning
                 raise Refused(f"{found.warning} To rename it all the same, repeat the rename.")
-            _warn(server, found.warning)
+            server.say(lsp.MessageType.Warning, found.warning)
         if not is_sure:
-            _warn(server, _UNSEARCHED)
+            server.say(lsp.MessageType.Warning, _UNSEARCHED)
         return _workspace_edit(server, found.edits, "" if annotates is None else found.warning)
-
-
-def _warn(server: Server, message: str) -> None:
-    server.window_show_message(lsp.ShowMessageParams(lsp.MessageType.Warning, message))
 
 
 def _format(server: Server, params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
     edits = formatting(server.view(params.text_document.uri))
-    return [lsp.TextEdit(server.positions.range(edit.span), edit.text) for edit in edits]
+    return list(map(server.positions.edit, edits))
 
 
 def _takes_versions(server: Server) -> bool:
@@ -208,20 +204,17 @@ def _workspace_edit(server: Server, edits: Iterable[Edit], warning: str = "") ->
     """With a warning, the client asks before it applies the edits."""
 
     def converted(edit: Edit) -> lsp.TextEdit | lsp.AnnotatedTextEdit:
-        place = server.positions.range(edit.span)
+        plain = server.positions.edit(edit)
         if warning:
-            return lsp.AnnotatedTextEdit(annotation_id=_CONSENT, range=place, new_text=edit.text)
-        return lsp.TextEdit(place, edit.text)
+            return lsp.AnnotatedTextEdit(
+                annotation_id=_CONSENT, range=plain.range, new_text=edit.text
+            )
+        return plain
 
     files = by_file(edits).items()
     if not _takes_versions(server):
         return lsp.WorkspaceEdit(
-            {
-                server.uri(path): [
-                    lsp.TextEdit(server.positions.range(e.span), e.text) for e in own
-                ]
-                for path, own in files
-            }
+            {server.uri(path): list(map(server.positions.edit, own)) for path, own in files}
         )
     changes = [
         lsp.TextDocumentEdit(

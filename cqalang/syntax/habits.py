@@ -7,7 +7,7 @@ import re
 from collections.abc import Container
 
 from cqalang.diagnostics.diagnostic import Diagnostic, Edit, Fix, error, replace_with
-from cqalang.diagnostics.text import Span, excerpt
+from cqalang.diagnostics.text import Span, capitalized, excerpt
 
 OPERATORS = {
     **dict.fromkeys(("<>", "\\=", "\u2260"), "!="),
@@ -114,7 +114,7 @@ def lower_case_variable(word: str, spans: list[Span], taken: Container[str]) -> 
         return Fix(f"Write `{excerpt(text)}`", tuple(Edit(span, text) for span in spans))
 
     stem = word.lstrip("_")
-    meant = stem[:1].upper() + stem[1:]
+    meant = capitalized(stem)
     if not meant[:1].isupper():
         meant = f"V{stem}"
     if word[0] == "_" and len(spans) == 1:

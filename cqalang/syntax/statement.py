@@ -16,7 +16,7 @@ from cqalang.diagnostics.text import Anchor, File, Span
 from cqalang.syntax import habits, tree, words
 from cqalang.syntax.expressions import Leaf, Stop, check_nesting, too_deep
 from cqalang.syntax.grammar import number, parser
-from cqalang.syntax.tokens import Token, tokenize
+from cqalang.syntax.tokens import Token, code_tokens, name_of
 from cqalang.syntax.unexpected import likely_keyword, unexpected
 
 CONSTANTS = {"true": True, "false": False, "null": None}
@@ -54,9 +54,8 @@ def _mends(fix: Fix, wrong: Diagnostic, statement: Span) -> bool:
     start, end = edit.span.start - statement.start, edit.span.end - statement.start
     head = statement.text[:start] + edit.text
     file = File("", head + statement.text[end:])
-    tokens = [token for token in tokenize(file.text) if token.type != "COMMENT"]
     try:
-        _Reading(tokens, Anchor(file, 0)).parse()
+        _Reading(code_tokens(file.text), Anchor(file, 0)).parse()
     except Stop as stop:
         return stop.diagnostic.help == wrong.help and stop.diagnostic.span.start > len(head) + 1
     return True
@@ -117,7 +116,7 @@ class _Reading:
             self.limit(text[2:], limits.NAME_LENGTH, "a name", span)
             if text == "``":
                 raise Stop(error("bad-string", "a name cannot be empty", span))
-            return Leaf(type, self.whole(text[1:-1].replace("``", "`"), span), span)
+            return Leaf(type, self.whole(name_of(self.tokens[index]), span), span)
         if type in ("LPAR", "RPAR"):
             self.depth += 1 if type == "LPAR" else -1
             if self.depth > limits.NESTING + 1:

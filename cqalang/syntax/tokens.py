@@ -18,7 +18,8 @@ KEYWORDS = (
 )
 # The statements that may hold expressions.
 COMPUTING = ("deny", "map", "query", "prefer")
-_OPERAND_ENDS = ("NAME", "VARIABLE", "QUOTED", "NUMBER", "STRING", "RPAR")
+_COLUMN_NAMES = ("NAME", "VARIABLE", "QUOTED")
+_OPERAND_ENDS = (*_COLUMN_NAMES, "NUMBER", "STRING", "RPAR")
 
 _REST = r"[^\r\n]*+"
 _COMMENT = rf"(?:%|--|//|\#){_REST}|/\*(?:(?!/\*)[\s\S])*?\*/"
@@ -88,13 +89,11 @@ def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
         elif type == "NUMBER" and word[0] == "-" and previous.type in _OPERAND_ENDS:
             type, word = "MINUS", "-"
         elif type == "COLON" and previous.type == "RPAR" and text.startswith("-", start):
-            # `q(X) :-3 < X` has a neck, where `r(amount:-3)` has a negative number.
+            # `q(X) :-3 < X` starts a body, where `r(amount:-3)` has a negative number.
             type, word = "IF", ":-"
         elif word == "<-" and (in_body or depth > 0):
             type, word = "COMPARISON", "<"
-        elif (
-            word == ":-" and previous.type in _OPERAND_ENDS[:3] and text[start : start + 1].strip()
-        ):
+        elif word == ":-" and previous.type in _COLUMN_NAMES and text[start : start + 1].strip():
             type, word = "COLON", ":"
         start = begin + len(word)
         tokens.append(Token(type, word, begin, start))
@@ -103,6 +102,15 @@ def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
             in_body = in_body or type == "IF"
             depth += (type == "LPAR") - (type == "RPAR")
     return tokens
+
+
+def code_tokens(text: str) -> list[Token]:
+    return [token for token in tokenize(text) if token.type != "COMMENT"]
+
+
+def name_of(token: Token) -> str:
+    """Its text, without backticks."""
+    return token.text[1:-1].replace("``", "`") if token.type == "QUOTED" else token.text
 
 
 def _word_type(word: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cqalang.diagnostics.diagnostic import Diagnostic, Fix, error, replace_with
-from cqalang.diagnostics.suggest import closest, listing
+from cqalang.diagnostics.suggest import closest, joined, listing
 from cqalang.diagnostics.text import Anchor, Span, excerpt
 from cqalang.syntax.tokens import KEYWORDS, Token
 
@@ -138,7 +138,7 @@ def _describe(expected: set[str]) -> str:
         # An expression could go on in many ways, or end.
         hidden |= {"EQUALS", "NOT", "LIKE", "IN", "BETWEEN", "AND", "FROM", "STRING"}
     words = [text for type, text in _EXPECTED.items() if type in expected - hidden]
-    return " or ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return joined(words, "or")
 
 
 def _found(token: Token) -> str:

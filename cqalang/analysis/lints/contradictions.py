@@ -158,9 +158,8 @@ class _Order:
         families: dict[Type, list[Const]] = {}
         for term in self.edges:
             if isinstance(term, Const):
-                families.setdefault(Type.INT if term.type in NUMBERS else term.type, []).append(
-                    term
-                )
+                kind = Type.INT if term.type in NUMBERS else term.type
+                families.setdefault(kind, []).append(term)
         for family in families.values():
             for lower, higher in pairwise(sorted(family, key=_rank)):
                 same = _rank(lower) == _rank(higher)

@@ -21,7 +21,7 @@ def idle_preferences(checked: Checked) -> Iterator[Diagnostic]:
     for preference in checked.spec.preferences:
         if isinstance(preference, Ranking):
             yield from _unread_sources(schema, preference)
-            why = _idle_ranking(schema, layers[preference.relation], preference)
+            why = _idle_ranking(layers[preference.relation], preference)
         else:
             why = _idle_precedence(layers[preference.winner], preference)
         if why:
@@ -29,21 +29,19 @@ def idle_preferences(checked: Checked) -> Iterator[Diagnostic]:
             yield warning("idle-preference", message, preference.span, why[1])
 
 
-def _idle_ranking(schema: Schema, layer: Layer, ranking: Ranking) -> tuple[str, str] | None:
+def _idle_ranking(layer: Layer, ranking: Ranking) -> tuple[str, str] | None:
     name = ranking.relation
-    if name not in layer.priorities.rankings and not any(
-        dependency.table == name for dependency in layer.dependencies
-    ):
+    if name in layer.priorities.rankings:
+        return None
+    if not any(dependency.table == name for dependency in layer.dependencies):
         return (
             f"no constraint sets two rows of `{name}` against each other",
             f"Say which rows are rivals, with a `key` or an `fd` on `{name}`.",
         )
-    if name not in layer.priorities.rankings:
-        return (
-            f"rows of `{name}` that conflict always tie under it",
-            "Rank by something in which rivals differ.",
-        )
-    return None
+    return (
+        f"rows of `{name}` that conflict always tie under it",
+        "Rank by something in which rivals differ.",
+    )
 
 
 def _idle_precedence(layer: Layer, precedence: Precedence) -> tuple[str, str] | None:

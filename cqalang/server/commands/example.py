@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, field
 
 from cqalang.analysis.verdict import verdict
 from cqalang.diagnostics.errors import Error
-from cqalang.diagnostics.text import File, excerpt
+from cqalang.diagnostics.text import LINE_BREAK, File, capitalized, excerpt
 from cqalang.ide.places import token_type
 from cqalang.model.check import Checked
 from cqalang.planning.planner import Planner
@@ -95,14 +94,14 @@ def _edited(snapshot: Snapshot, file: File, start: int, end: int, text: str) -> 
 def _check(result: Draft, snapshot: Snapshot, file: File, old: tree.Statement | None) -> None:
     """Checks the file as it would be with the query in the old one's place, or at its end."""
     start, end = (old.span.start, old.span.end) if old else (len(file.text), len(file.text))
-    breaks = len(re.findall(r"\r\n?|\n", file.text[len(file.text.rstrip()) :]))
+    breaks = len(LINE_BREAK.findall(file.text[len(file.text.rstrip()) :]))
     gap = file.newline * max(0, 2 - breaks) if file.text.strip() and not old else ""
     text = gap + (result.text + ("" if old else "\n")).replace("\n", file.newline)
     edited = _edited(snapshot, file, start, end, text)
     after, own = edited.load(), range(start + len(gap), start + len(text))
     for found in after.diagnostics:
         if found.span.source is edited.files[file.path] and found.span.start in own:
-            message = f"{found.message[0].upper()}{found.message[1:]}. {found.help}".strip()
+            message = f"{capitalized(found.message)}. {found.help}".strip()
             result.problems.append((found.severity, message))
     if query := after.spec.queries.get(result.name):
         judged = verdict(Planner(Schema(after.spec), after.spec.semantics), query)

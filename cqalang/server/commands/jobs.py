@@ -15,7 +15,7 @@ from cqalang.api.request import Request, only_query, request
 from cqalang.api.spec import Spec
 from cqalang.diagnostics.errors import Error, Unanswerable
 from cqalang.diagnostics.render import safe
-from cqalang.diagnostics.text import Span, plural
+from cqalang.diagnostics.text import Span, capitalized, plural
 from cqalang.ide.headers import Header
 from cqalang.ide.previews import Target
 from cqalang.ide.slow_verdicts import SlowVerdict, work_out
@@ -60,8 +60,7 @@ class _Notes(logging.Handler):
         self.lines: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        message = record.getMessage()
-        line = f"{message[:1].upper()}{message[1:].rstrip('.')}."
+        line = capitalized(record.getMessage()).rstrip(".") + "."
         if line not in self.lines:
             self.lines.append(line)
 

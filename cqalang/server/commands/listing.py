@@ -12,7 +12,8 @@ from cqalang.diagnostics.errors import UsageError
 from cqalang.logic.statuses import CERTAIN
 from cqalang.logic.types import NUMBERS, Type, Value
 from cqalang.output.cells import with_ranges
-from cqalang.output.tables import Grid
+from cqalang.output.results import text_of
+from cqalang.output.tables import table_lines
 from cqalang.server.commands.selection import Selection
 from cqalang.sources.connection import Connection
 from cqalang.sources.quoting import literal
@@ -33,7 +34,7 @@ class Listing:
         self._con = con
         width = len(withheld.columns)
         self._values = [f"c{position}" for position in range(width)]
-        self._shown = [p for p in range(width) if p - 1 not in withheld.ranges]
+        self._shown = list(withheld.shown)
         # Under a budget, `found` ends with a status, and with ranges has `exact` before that.
         extra = [f"c{position}" for position in range(width, len(found.columns))]
         self._has_budget = bool(extra)
@@ -50,12 +51,10 @@ class Listing:
 
     @property
     def columns(self) -> list[dict[str, Any]]:
-        names, types, ranges = self.result.columns, self.result.types, self.result.ranges
         return [
-            {"name": names[p].removesuffix("_low"), "type": str(types[p]), "range": True}
-            if p in ranges
-            else {"name": names[p], "type": str(types[p])}
-            for p in self._shown
+            {"name": name, "type": str(self.result.types[p])}
+            | ({"range": True} if p in self.result.ranges else {})
+            for p, name in self.result.shown.items()
         ]
 
     @property
@@ -117,10 +116,8 @@ class Listing:
     def text(self, marks: str, limit: int) -> str:
         rows = [row[3:] for row in self._page(Selection(marks), 0, limit)]
         cells = [with_ranges([*map(output.cell_text, row)], self.result.ranges) for row in rows]
-        names = [column["name"] for column in self.columns]
-        grid = Grid(names, [self.result.types[p] in NUMBERS for p in self._shown])
-        grid.measure(cells)
-        table = "\n".join([*grid.head(), *grid.lines(cells)])
+        numeric = [self.result.types[p] in NUMBERS for p in self._shown]
+        table = "\n".join(table_lines([*self.result.shown.values()], numeric, cells))
         rest = self.counts()[marks] - limit
         return table + (f"\n… and {rest:,} more; `cqalang run` writes all." if rest > 0 else "")
 
@@ -145,10 +142,7 @@ class Listing:
 
 
 def _as_shown(ends: Sequence[str], type: Type) -> str:
-    texts = [f"CAST({column} AS VARCHAR)" for column in ends]
-    if type is Type.DECIMAL:
-        texts = [rf"regexp_replace({text}, '\.0*$|(\.\d*[1-9])0+$', '\1')" for text in texts]
-    low, *high = (f"coalesce({text}, 'NULL')" for text in texts)
+    low, *high = (f"coalesce({text_of(column, type, ' ')}, 'NULL')" for column in ends)
     return f"if({low} = {high[0]}, {low}, {low} || '..' || {high[0]})" if high else low
 
 

@@ -11,6 +11,7 @@ from uuid import uuid4
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 
+from cqalang.diagnostics.text import capitalized
 from cqalang.server.core import Server
 from cqalang.server.process import Progress
 
@@ -36,7 +37,7 @@ async def reporting(
     def send(message: str) -> None:
         nonlocal sent
         sent = time.monotonic()
-        bars.report(token, lsp.WorkDoneProgressReport(message=message[:1].upper() + message[1:]))
+        bars.report(token, lsp.WorkDoneProgressReport(message=capitalized(message)))
 
     def report(message: str) -> None:
         # Of a burst of messages the last is kept: it names the step that takes the time.
@@ -54,8 +55,7 @@ async def reporting(
 
 
 async def _new_token(server: Server) -> str | None:
-    window = server.client_capabilities.window
-    if window and window.work_done_progress:
+    if server.supports("window.work_done_progress"):
         with suppress(JsonRpcException):
             token = str(uuid4())
             await server.work_done_progress.create_async(token)

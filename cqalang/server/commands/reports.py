@@ -58,7 +58,7 @@ class Reports:
                 summary, file, text = await work(snapshot, path, query, progress)
             await self._show(summary, file, text)
         except (Error, OSError) as error:
-            self._say(lsp.MessageType.Error, str(error))
+            self._server.say(lsp.MessageType.Error, str(error))
 
     async def _run(
         self, spec: Snapshot, _: str, query: str, progress: Progress
@@ -98,13 +98,10 @@ class Reports:
         # A new path each time, or an editor would go on showing the text that it has.
         path = Path(tempfile.mkdtemp(dir=self._folder.name), re.sub(r"[^\w.]", "_", name[-60:]))
         await asyncio.to_thread(path.write_text, text, "utf-8", "backslashreplace")
-        window, shown = self._server.client_capabilities.window, False
-        if window and window.show_document and window.show_document.support:
+        shown = False
+        if self._server.supports("window.show_document.support"):
             with suppress(JsonRpcException):
                 params = lsp.ShowDocumentParams(path.as_uri(), take_focus=True)
                 shown = (await self._server.window_show_document_async(params)).success
         if message := summary if shown else f"{summary} See {path}".strip():
-            self._say(lsp.MessageType.Info, message)
-
-    def _say(self, kind: lsp.MessageType, message: str) -> None:
-        self._server.window_show_message(lsp.ShowMessageParams(kind, safe(message)))
+            self._server.say(lsp.MessageType.Info, message)

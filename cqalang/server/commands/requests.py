@@ -7,6 +7,7 @@ import itertools
 import os
 from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from cqalang.server.commands.example_query import Cell, Row
 from cqalang.server.commands.params import Params
 from cqalang.server.commands.progress import reporting
 from cqalang.server.commands.selection import Selection
-from cqalang.server.core import Server, refusing
+from cqalang.server.core import Server
 from cqalang.server.process import Progress, SharedWorker, Worker, once
 
 # Each run holds a process and its data, so the one that was used longest ago gives way.
@@ -44,7 +45,7 @@ class Requests:
             *(self.answers, self.rows, self.count, self.explain, self.export, self.release),
             *(self.preview, self.init, self.fingerprint),
         ):
-            self._server.feature(f"cqalang/{handler.__name__}")(_refusing(handler))
+            self._server.answer(f"cqalang/{handler.__name__}", partial(_with_params, handler))
 
     async def status(self, params: Params) -> Any:
         return schema.status(self._server.view(params.get("uri", str)).analysis)
@@ -191,9 +192,5 @@ def _cell(cell: Params) -> Cell:
     return Cell(cell.get("column", str), cell.get("text", str, ""), cell.get("output", bool, False))
 
 
-def _refusing(handler: Callable[[Params], Awaitable[Any]]) -> Callable[[Any], Awaitable[Any]]:
-    async def handle(params: Any) -> Any:
-        with refusing():
-            return await handler(Params(params))
-
-    return handle
+async def _with_params(handler: Callable[[Params], Awaitable[Any]], _: Server, sent: Any) -> Any:
+    return await handler(Params(sent))
