@@ -57,7 +57,7 @@ def as_fd(deny: Deny) -> Fd | None:
     return Fd(deny.atoms[0].table, tuple(sorted(left)), tuple(right), deny.label)
 
 
-def narrowed(schema: Schema, inclusion: Inclusion) -> Inclusion:
+def foreign_key_in(schema: Schema, inclusion: Inclusion) -> Inclusion:
     """The foreign key inside a key-conflicting inclusion."""
     key = schema.key(inclusion.parent)
     pairs = zip(inclusion.child_columns, inclusion.parent_columns, strict=True)
@@ -65,8 +65,8 @@ def narrowed(schema: Schema, inclusion: Inclusion) -> Inclusion:
     return replace(inclusion, child_columns=left, parent_columns=right)
 
 
-def narrow(schema: Schema, inclusions: Sequence[Inclusion]) -> Fix:
-    edits = [Edit(i.span, _text(schema, narrowed(schema, i))) for i in inclusions]
+def narrowing_fix(schema: Schema, inclusions: Sequence[Inclusion]) -> Fix:
+    edits = [Edit(i.span, _text(schema, foreign_key_in(schema, i))) for i in inclusions]
     dropped = dict.fromkeys(
         schema.tables[i.parent].columns[position].name
         for i in inclusions
@@ -135,7 +135,7 @@ def _harder(schema: Schema, found: SchemaClass) -> Iterator[Diagnostic]:
             labels = [Label(key.span, "it refers to more than this key") for key in keys]
             labels += [Label(i.span, "this is not SFSK") for i in unsafe[:_MOST_LABELS]]
             note = _note(found, inclusion, "this key-conflicting inclusion", conflicting, labels)
-            yield replace(note, fixes=(narrow(schema, [inclusion]),))
+            yield replace(note, fixes=(narrowing_fix(schema, [inclusion]),))
 
 
 def _note(

@@ -13,7 +13,7 @@ from cqalang.output import Result
 from cqalang.output.cells import distinct_names
 
 
-def finished(
+def shown_result(
     session: Session, query: Query, semantics: Semantics, rows: str, wanted: Sequence[str]
 ) -> Result:
     """`rows` is SQL for the session's connection, with the columns of `Shape.columns`, and then
@@ -66,7 +66,7 @@ def finished(
     )
 
 
-def without(session: Session, more: Result, fewer: Result) -> Result:
+def difference(session: Session, more: Result, fewer: Result) -> Result:
     """The rows of one result that another lacks, whatever their ranges."""
     tests = [f"m.c{position} IS NOT DISTINCT FROM f.c{position}" for position in more.identity]
     found = f"SELECT 1 FROM {fewer.table} AS f WHERE {' AND '.join(tests) or 'true'}"

@@ -12,7 +12,7 @@ from numbers import Real
 
 from cqalang.api.folded import mention_folded
 from cqalang.api.request import Request
-from cqalang.api.results import finished, without
+from cqalang.api.results import difference, shown_result
 from cqalang.api.unread import narrower_loader
 from cqalang.diagnostics.diagnostic import Diagnostic
 from cqalang.diagnostics.errors import UsageError
@@ -95,7 +95,7 @@ def _evaluate(
         outcomes, more = session.execution(program, load).run(count, wanted)
     left = {guard.query for guard in program.guards if not guard.refusal}.difference(outcomes)
     if left:
-        # The data is not of the kind that SQL alone can sum.
+        # These plans took a short cut for totals, whose condition this data does not meet.
         queries = tuple(query for query in asked.queries if query.name in left)
         found, refused = _evaluate(
             session, replace(asked.in_general(), queries=queries), wanted, count
@@ -109,7 +109,7 @@ def withheld(session: Session, asked: Request, certain: Result) -> Result:
     query = session.spec.queries[certain.name]
     outcome = _plain(session, asked, query)
     plain = _result(session, asked, query, [(CERTAIN, outcome)], [CERTAIN], plain=True)
-    return without(session, plain, certain)
+    return difference(session, plain, certain)
 
 
 def _plain(session: Session, asked: Request, query: Query) -> Outcome:
@@ -136,7 +136,7 @@ def _result(
     if query.views:
         layout = [types[column] for column, _ in query.shape.columns(len(types))]
         rows = f"FROM {session.database.localize(first, [*layout, Type.BOOL, Type.TEXT])}"
-        return finished(session, query, semantics, rows, wanted)
+        return shown_result(session, query, semantics, rows, wanted)
     shown = types[: len(query.columns)]
     rows = " UNION ALL ".join(_with_status(session, outcomes, shown))
     if len(types) > len(shown):
@@ -159,7 +159,7 @@ def _result(
             f"SELECT {own}{keys}true, r.status FROM ({rows}) AS r"
             f" LEFT JOIN ({places}) AS p ON {' AND '.join(same) or 'true'}"
         )
-    return finished(session, query, semantics, rows, wanted)
+    return shown_result(session, query, semantics, rows, wanted)
 
 
 def _with_status(

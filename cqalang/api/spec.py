@@ -226,7 +226,7 @@ class Spec:
         from cqalang.api.running import monitor_for
         from cqalang.engine.session import open_session
 
-        # A frame answers `==` with another frame.
+        # Refused here, since comparing a frame with the name of an engine would raise.
         if hasattr(engine, "shape"):
             raise UsageError("the engine must be a URL or a SparkSession; tables go in sources=")
         spec, monitor = self._preferring(prefer), monitor_for(timeout, budget=budget)

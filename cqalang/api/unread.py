@@ -1,4 +1,4 @@
-"""Keeps a bad cell from stopping one encoding and not another."""
+"""Lets every encoding pass over a bad cell in a column that the default one does not read."""
 
 from __future__ import annotations
 

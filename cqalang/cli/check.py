@@ -69,7 +69,7 @@ def main(args: argparse.Namespace) -> int:
 def _data_diagnostics(spec: Spec) -> list[Diagnostic]:
     # Imported here because `check` by itself needs no DuckDB.
     from cqalang import sources
-    from cqalang.api.headers import read_header
+    from cqalang.api.header_reader import read_header
     from cqalang.ide.headers import header_diagnostics
 
     with sources.connect() as con:

@@ -10,7 +10,7 @@ from cqalang.cli import options
 from cqalang.cli.common import DONE
 from cqalang.diagnostics.errors import Unanswerable
 from cqalang.output import destination
-from cqalang.output.inputs import spare_inputs
+from cqalang.output.inputs import protect_inputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def main(args: argparse.Namespace) -> int:
     queries = queries_named(spec, args.query)
     asked = request(spec, queries, args.semantics, args.encoding, args.answers)
     sources = options.given_sources(args)
-    spare_inputs([args.output], checked.spec, sources)
+    protect_inputs([args.output], checked.spec, sources)
     pieces, refusals = compile_request(asked, args.target, args.dialect, args.data, sources)
     with destination(args.output) as stream:
         stream.writelines(piece.encode() for piece in pieces)

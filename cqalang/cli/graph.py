@@ -11,7 +11,7 @@ from cqalang.diagnostics.errors import UsageError
 from cqalang.explain.graph import graph
 from cqalang.explain.rows import dump
 from cqalang.output import destination
-from cqalang.output.inputs import spare_inputs
+from cqalang.output.inputs import protect_inputs
 
 _BY_ENDING = {".dot": "dot", ".gv": "dot", ".json": "json"}
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".gif")
@@ -35,7 +35,7 @@ def main(args: argparse.Namespace) -> int:
         )
     format = args.format or _BY_ENDING.get(ending)
     checked = options.load_checked(args)
-    spare_inputs([args.output], checked.spec, {})
+    protect_inputs([args.output], checked.spec, {})
     found = graph(checked.spec)
     if format == "json":
         text = dump(found.to_json())

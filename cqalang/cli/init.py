@@ -17,7 +17,7 @@ from cqalang.diagnostics.text import printable
 from cqalang.model.options import OPTIONS
 from cqalang.model.spec import Location, OptionValue
 from cqalang.output import destination
-from cqalang.output.inputs import spare_location
+from cqalang.output.inputs import protect_location
 from cqalang.scaffold import scaffold
 
 
@@ -108,6 +108,6 @@ def _check_output(output: Path, inputs: list[str], force: bool) -> None:
         is_beside = output.suffix == ".cqa" or not os.path.lexists(output)
         if not (is_beside and os.path.isdir(name)):  # noqa: PTH112
             location = Location("/dev/stdin" if name == "-" else name)
-            spare_location(output, location, "which is one of the inputs")
+            protect_location(output, location, "which is one of the inputs")
     if os.path.lexists(output) and not force:
         raise Error(f"{output} exists", "--force replaces it")

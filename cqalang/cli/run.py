@@ -18,7 +18,7 @@ from cqalang.diagnostics.text import printable
 from cqalang.engine.monitor import Stats
 from cqalang.engine.session import open_session
 from cqalang.output.files import is_standard_output
-from cqalang.output.inputs import spare_inputs
+from cqalang.output.inputs import protect_inputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,12 +66,12 @@ def main(args: argparse.Namespace) -> int:
         output.check_destination(len(queries), format, args.output)
         given = options.given_sources(args)
         names = [query.name for query in queries]
-        spare_inputs(output.files_for(names, format, args.output), checked.spec, given)
+        protect_inputs(output.files_for(names, format, args.output), checked.spec, given)
         with open_session(spec, given, engine=args.engine, monitor=monitor) as session:
             as_stored = args.answers != "all" and all(is_as_stored(session, q) for q in queries)
             session.exporting = as_stored and session.database.exports(format, args.output)
             if session.exporting:
-                spare_inputs(output.parts_for(names, args.output), spec, given)
+                protect_inputs(output.parts_for(names, args.output), spec, given)
             results, refusals = run_request(session, asked, args.stats, both=args.answers == "all")
             if is_standard_output(args.output):
                 status.close()

@@ -13,7 +13,7 @@ from cqalang.explain.offenders import NAME
 from cqalang.explain.rows import dump
 from cqalang.explain.violations import violations
 from cqalang.output.files import is_standard_output
-from cqalang.output.inputs import spare_inputs
+from cqalang.output.inputs import protect_inputs
 
 _log = logging.getLogger("cqalang")
 
@@ -42,7 +42,7 @@ def main(args: argparse.Namespace) -> int:
     format = "csv" if is_printed else output.format_for(path)
     output.check_destination(1, format, path)
     with session_for(args) as session:
-        spare_inputs(output.files_for([NAME], format, path), session.spec, session.given)
+        protect_inputs(output.files_for([NAME], format, path), session.spec, session.given)
 
         def write(result: output.Result) -> None:
             output.write(session.connection, [result], format, path, args.raw_cells)

@@ -37,21 +37,22 @@ def explain(
     rows listed of a whole repair; with 0, no whole repair is sought.
     """
     check_limit(limit, 1)
-    store, blank = store_of(session), _blank(query, values, semantics)
+    store, question = store_of(session), _question(query, values, semantics)
     planner = Planner(store.schema, semantics)
     with store.scratch(), store.monitor.phase("explaining"):
         if semantics is not Semantics.CM_COMPLETE and not query.views:
-            found = _by_inserting(store, query, blank, limit, most_removed)
+            found = _by_inserting(store, query, question, limit, most_removed)
         elif obstacle := planner.obstacle(query):
             raise Unanswerable([planner.refusal(query, obstacle)])
         else:
-            found = _by_deleting(store, query, blank, limit, most_removed)
+            found = _by_deleting(store, query, question, limit, most_removed)
             if found.verdict == IMPOSSIBLE and semantics is Semantics.LOOSELY_SOUND:
-                found = replace(blank, verdict=NOT_CERTAIN)
+                found = replace(question, verdict=NOT_CERTAIN)
         return described(store, found, limit)
 
 
-def _blank(query: Query, values: Sequence[Value], semantics: Semantics) -> Explanation:
+def _question(query: Query, values: Sequence[Value], semantics: Semantics) -> Explanation:
+    """An explanation that so far holds only the answer that it is about."""
     rest, plain, ranges = iter(values), [], []
     for position, column in enumerate(query.columns):
         if position not in query.ranges:
@@ -71,15 +72,17 @@ def _blank(query: Query, values: Sequence[Value], semantics: Semantics) -> Expla
 
 
 def _by_deleting(
-    store: Store, query: Query, blank: Explanation, limit: int, most_removed: int | None
+    store: Store, query: Query, question: Explanation, limit: int, most_removed: int | None
 ) -> Explanation:
     decide = by_lineage if query.views else by_witnesses
-    found = decide(store, query, blank, limit, most_removed)
+    found = decide(store, query, question, limit, most_removed)
     if not is_ranked(encode_repairs(store.schema, store.schema.upstream(query.reads))):
         return found
     if found.verdict == POSSIBLE and not found.ranges:
         return replace(found, without_preferences=POSSIBLE)
-    plain = decide(store.without_preferences, query, replace(blank, hidden=found.hidden), limit, 0)
+    plain = decide(
+        store.without_preferences, query, replace(question, hidden=found.hidden), limit, 0
+    )
     ranges = tuple(
         replace(own, without_preferences=other)
         if found.verdict != IMPOSSIBLE and (own.low, own.high) != (other.low, other.high)
@@ -89,7 +92,7 @@ def _by_deleting(
     found = replace(found, without_preferences=plain.verdict, ranges=ranges)
     if (found.verdict, plain.verdict) != (CERTAIN, POSSIBLE):
         return found
-    # What would lose the answer is what the preferences have settled.
+    # The preferences make it certain, so show the conflicts that would lose it without them.
     kept = {witness.rows for witness in found.witnesses}
     lost = [w for w in plain.witnesses if w.rows in kept] or plain.witnesses
     settled = plain.conflicts or tuple(Dispute(witness.reasons) for witness in lost)
@@ -98,33 +101,35 @@ def _by_deleting(
 
 
 def _by_inserting(
-    store: Store, query: Query, blank: Explanation, limit: int, most_removed: int | None
+    store: Store, query: Query, question: Explanation, limit: int, most_removed: int | None
 ) -> Explanation:
-    """What some CM-complete repair has, some repair of the other two semantics has too."""
+    """For the semantics that insert rows. What is possible under cm-complete is so here too."""
     schema = store.schema
-    certain = is_certain(store, query, blank, ())
+    certain = is_certain(store, query, question, ())
     inserts = any(isinstance(constraint, Inclusion) for constraint in schema.constraints)
-    deleting = _by_deleting(store, query, blank, limit, 0 if inserts else most_removed)
+    deleting = _by_deleting(store, query, question, limit, 0 if inserts else most_removed)
     # Without inclusions the semantics agree, but that loosely-sound may insert whatever fits.
-    agree = deleting.verdict != IMPOSSIBLE or blank.semantics is Semantics.LOOSELY_EXACT
+    agree = deleting.verdict != IMPOSSIBLE or question.semantics is Semantics.LOOSELY_EXACT
     if agree and not inserts:
         return deleting
     if not certain:
-        return replace(blank, verdict=NOT_CERTAIN if deleting.verdict == IMPOSSIBLE else POSSIBLE)
+        return replace(
+            question, verdict=NOT_CERTAIN if deleting.verdict == IMPOSSIBLE else POSSIBLE
+        )
     if deleting.verdict == CERTAIN:
-        return replace(blank, verdict=CERTAIN)
+        return replace(question, verdict=CERTAIN)
 
-    scope = Planner(schema, blank.semantics).constraints(query)
+    scope = Planner(schema, question.semantics).constraints(query)
     inclusions = list(dict.fromkeys(c for c in scope if isinstance(c, Inclusion)))
-    spared: list[Constraint] = []
+    needless: list[Constraint] = []
     for inclusion in inclusions:
         try:
-            if is_certain(store, query, blank, [*spared, inclusion]):
-                spared.append(inclusion)
+            if is_certain(store, query, question, [*needless, inclusion]):
+                needless.append(inclusion)
         except Unanswerable:
             continue
-    needed = [cite(i, schema.tables) for i in inclusions if i not in spared]
+    needed = [cite(i, schema.tables) for i in inclusions if i not in needless]
     # Where the data's own rows give the answer, inserted rows are what lets them stay.
     blamed = (cited for witness in deleting.witnesses for cited in witness.constraints)
     needed = needed or list(dict.fromkeys(c for c in blamed if isinstance(c.constraint, Inclusion)))
-    return replace(blank, verdict=CERTAIN, inclusions=tuple(needed))
+    return replace(question, verdict=CERTAIN, inclusions=tuple(needed))

@@ -38,23 +38,25 @@ from cqalang.model.spec import Query
 
 
 def by_lineage(
-    store: Store, query: Query, blank: Explanation, limit: int, most_removed: int | None
+    store: Store, query: Query, question: Explanation, limit: int, most_removed: int | None
 ) -> Explanation:
-    """Where hidden GROUP BY values tell several rows apart, the ends in `blank` choose one."""
+    """Where hidden GROUP BY values tell several rows apart, the ends in `question` choose one."""
     with exact_arithmetic():
         scope = store.schema.relations if most_removed != 0 else store.schema.upstream(query.reads)
         lineage = _Lineage(store, query, scope, limit)
         plain = (p for p in range(len(query.columns)) if p not in query.ranges)
-        given = dict(zip(plain, blank.values, strict=True))
+        given = dict(zip(plain, question.values, strict=True))
         rows = [
             (replace(found, hidden=hidden), ways)
             for hidden, ways in lineage.candidates(given).items()
-            if blank.hidden in (None, hidden) and (found := lineage.decided(blank, ways))
+            if question.hidden in (None, hidden) and (found := lineage.decided(question, ways))
         ]
         if not rows:
-            ranges = tuple(replace(each, low=None, high=None) for each in blank.ranges)
-            return lineage.never(replace(blank, ranges=ranges), given)
-        found, own = max(rows, key=lambda r: (r[0].ranges == blank.ranges, r[0].verdict == CERTAIN))
+            ranges = tuple(replace(each, low=None, high=None) for each in question.ranges)
+            return lineage.never(replace(question, ranges=ranges), given)
+        found, own = max(
+            rows, key=lambda r: (r[0].ranges == question.ranges, r[0].verdict == CERTAIN)
+        )
         found = replace(found, lookalikes=len(rows) - 1)
         found = replace(found, ranges=tuple(lineage.widened(each, own) for each in found.ranges))
         return found if found.verdict == CERTAIN else lineage.lost(found, own, given, most_removed)
@@ -112,18 +114,18 @@ class _Lineage:
             )
         return {hidden: tuple(own) for hidden, own in ways.items()}
 
-    def decided(self, blank: Explanation, ways: Sequence[Entry]) -> Explanation | None:
+    def decided(self, question: Explanation, ways: Sequence[Entry]) -> Explanation | None:
         """With its verdict and the ends of its ranges; None if no repair has it."""
         there, types = any_of(way.there for way in ways), self._output.types
         if self._search.satisfy(there) is None:
             return None
         verdict = CERTAIN if self._search.satisfy(negated(there)) is None else POSSIBLE
         ranges = []
-        for each in blank.ranges:
+        for each in question.ranges:
             ends = (self._end(ways, each.position, high).value for high in (False, True))
             low, high = plain_values(outer(end, types[each.position]) for end in ends)
             ranges.append(replace(each, low=low, high=high))
-        return replace(blank, verdict=verdict, ranges=tuple(ranges))
+        return replace(question, verdict=verdict, ranges=tuple(ranges))
 
     def widened(self, found: Range, ways: Sequence[Entry]) -> Range:
         if found.low == found.high:
@@ -170,11 +172,11 @@ class _Lineage:
         repair = removed_by(self._store, self._kept(bad), most)
         return replace(found, removed=repair.removed, removed_count=repair.removed_count)
 
-    def never(self, blank: Explanation, given: dict[int, Value]) -> Explanation:
+    def never(self, question: Explanation, given: dict[int, Value]) -> Explanation:
         """Compares the data as it is, if that has the row, with the first repair."""
         store = self._store
         cause = cause_of(store, self._query, given, store.plain, self._tables_in({}))
-        found = replace(blank, verdict=IMPOSSIBLE, cause=cause)
+        found = replace(question, verdict=IMPOSSIBLE, cause=cause)
         if not (cause and cause.kind == "missing" and cause.row):
             return found
         reasons = ruled_out(store, self._conflicts, [cause.row]) or self._losses({}).of([cause.row])

@@ -28,32 +28,32 @@ _WHOLE_COVER = 20
 
 
 def by_witnesses(
-    store: Store, query: Query, blank: Explanation, limit: int, most_removed: int | None
+    store: Store, query: Query, question: Explanation, limit: int, most_removed: int | None
 ) -> Explanation:
-    witnesses = Witnesses(store, query, blank.values)
+    witnesses = Witnesses(store, query, question.values)
     # A certain answer needs only the rows that can affect it; a whole repair needs all.
     tables, models = _near(store, query, witnesses) or _all(store, query.reads)
     if sure := witnesses.sure(models.rows):
-        return _certain(blank, [sure], 1, irredundant=True)
+        return _certain(question, [sure], 1, irredundant=True)
     most = max(limit, _WHOLE_COVER)
     try:
         asked = Witnessed(models, witnesses.needs(models.rows))
         cover = asked.cover()
     except LimitError:
         # Large key groups multiply in a join. A run gets by without listing the products.
-        if not is_certain(store, query, replace(blank, semantics=Semantics.CM_COMPLETE), ()):
+        if not is_certain(store, query, replace(question, semantics=Semantics.CM_COMPLETE), ()):
             raise
         listed = witnesses.listed()
-        return _certain(blank, listed[:limit], len(listed), exact=witnesses.whole)
+        return _certain(question, listed[:limit], len(listed), exact=witnesses.whole)
     if cover:
         shown, count = witnesses.named(cover.witnesses[:most]), len(cover.witnesses)
-        return _certain(blank, shown, count, irredundant=cover.irredundant)
+        return _certain(question, shown, count, irredundant=cover.irredundant)
 
     example, listed = asked.example(), witnesses.listed()
     first = [] if example is None else witnesses.named([example])
     shown = list({frozenset(rows): rows for rows in (*first, *listed[:limit])}.values())[:limit]
     verdict = POSSIBLE if first else IMPOSSIBLE
-    found = replace(blank, verdict=verdict, witness_count=len(listed), exact=witnesses.whole)
+    found = replace(question, verdict=verdict, witness_count=len(listed), exact=witnesses.whole)
     # Every repair loses an impossible answer, so its text shows none.
     whole = most_removed is None or bool(most_removed and first)
     if whole and (everything := _all(store, store.schema.relations))[1] is not models:
@@ -104,7 +104,7 @@ def _near(
 
 
 def _certain(
-    blank: Explanation,
+    question: Explanation,
     shown: Sequence[Rows],
     count: int,
     *,
@@ -112,7 +112,7 @@ def _certain(
     irredundant: bool = False,
 ) -> Explanation:
     return replace(
-        blank,
+        question,
         verdict=CERTAIN,
         witnesses=tuple(map(Witness, shown)),
         witness_count=count,
@@ -128,15 +128,15 @@ def _witness(rows: Rows, reasons: Sequence[Reason], limit: int) -> Witness:
 
 
 def is_certain(
-    store: Store, query: Query, blank: Explanation, without: Sequence[Constraint]
+    store: Store, query: Query, question: Explanation, without: Sequence[Constraint]
 ) -> bool:
     constraints = tuple(c for c in store.spec.constraints if c not in without)
-    planner = Planner(Schema(replace(store.spec, constraints=constraints)), blank.semantics)
+    planner = Planner(Schema(replace(store.spec, constraints=constraints)), question.semantics)
     program, refusals = encode(planner, [query])
     with store.scratch():
         answers, more = store.session.evaluate(program)
         if refusals or more:
             raise Unanswerable([*refusals, *more])
         types = [column.type for column in query.columns]
-        row = predicate_of(answers[query.name], types)(*map(Const, blank.values, types))
+        row = predicate_of(answers[query.name], types)(*map(Const, question.values, types))
         return bool(store.fetch(select([], [], [row])))

@@ -124,7 +124,7 @@ class _Walk:
             return None
         own = self.row(self._has, step.head, pattern) or ()
         partition = {position: own[position] for position in step.partition}
-        # A rival makes the cut on the other side alone, whatever its sort keys come to.
+        # The best rival is within the LIMIT only on the other side. Its sort keys may differ.
         table = self._has.relation(step.head)
         kept, row = Predicate("kept", step.head.types), any_row(step.head)
         self._lacks.assign(kept, table)

@@ -21,7 +21,7 @@ from cqalang.model.show import show_constraint, show_rule, show_table
 from cqalang.model.spec import Location, Query, Semantics, Spec, Table, tables_of
 from cqalang.output.cells import distinct_names
 from cqalang.output.files import drafts_in, writing
-from cqalang.output.inputs import spare_inputs
+from cqalang.output.inputs import protect_inputs
 
 SPEC_NAME = "repair.cqa"
 _DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")
@@ -58,7 +58,7 @@ class Export:
 
 def export(session: Session, folder: str | os.PathLike[str], force: bool = False) -> Export:
     """Writes the first repair. Only with `force` may the folder hold anything already."""
-    spare_inputs([Path(folder, SPEC_NAME)], session.spec, session.given)
+    protect_inputs([Path(folder, SPEC_NAME)], session.spec, session.given)
     store = store_of(session)
     with _drafted(Path(folder), force) as draft, store.scratch():
         relations = store.schema.relations
@@ -77,7 +77,7 @@ def export(session: Session, folder: str | os.PathLike[str], force: bool = False
             store.database.drop(kept)
         (draft / SPEC_NAME).write_bytes(_spec_text(store.spec, tables).encode())
         targets = (Path(folder, file.name) for file in draft.iterdir())
-        spare_inputs(targets, session.spec, session.given)
+        protect_inputs(targets, session.spec, session.given)
     return Export(os.fspath(folder), tuple(files))
 
 

@@ -55,8 +55,8 @@ class Win:
 class Reason:
     """What a constraint holds against a row.
 
-    `others` are the first of `other_count` rows: its rivals under a key or an fd, its fellows in a
-    deny, or the rows that could meet an inclusion. The repair shown keeps the first `kept` of them.
+    `others` are the first of `other_count` rows: its rivals under a key or an fd, its partners in
+    a deny, or the rows that could meet an inclusion. The repair shown keeps the first `kept`.
     """
 
     cited: Cited

@@ -86,7 +86,7 @@ class Losses:
         matches, source = matched([atom, *others])
         own, *places = matches.places
         kept = " AND ".join(f"c{p.stop}" for p in places) or "true"
-        # A row may be its own fellow in a match.
+        # The row itself may match another atom of the constraint too.
         completes = " AND ".join(
             f"(c{p.stop} OR row({columns(p)}) IS NOT DISTINCT FROM row({columns(own)}))"
             if other.table == atom.table and not conflict.support
@@ -105,8 +105,8 @@ class Losses:
         if conflict.support or (len(others) == 1 and is_kept):
             rivals = tuple(matches.rows(record)[1] for record in records)
             return Reason(cited, row, rivals, count, sum(record[-1] for record in records))
-        fellows = tuple(dict.fromkeys(r for r in matches.rows(records[0]) if r != row))
-        return Reason(cited, row, fellows, len(fellows), len(fellows))
+        partners = tuple(dict.fromkeys(r for r in matches.rows(records[0]) if r != row))
+        return Reason(cited, row, partners, len(partners), len(partners))
 
 
 def ruled_out(store: Store, conflicts: Sequence[Conflict], witness: Sequence[Row]) -> list[Reason]:

@@ -131,7 +131,7 @@ def removed_by(store: Store, kept: Callable[[str], str], most: int | None = None
 
 
 def _list(store: Store, models: Models, limit: int, brief: bool) -> Iterator[Repair]:
-    """So few repairs differ in only a few parts. All else goes as in the first."""
+    """A few parts give enough combinations. In all others, each repair is as the first."""
     choices: list[list[set[int]]] = []
     for options in models.options(limit):
         if math.prod(map(len, choices)) >= limit:

@@ -137,6 +137,7 @@ class Store:
 
     @contextmanager
     def lasting(self) -> Iterator[None]:
+        """The tables that the block makes are kept from any `scratch` around it."""
         outer, self.database.made = self.database.made, []
         try:
             yield

@@ -66,7 +66,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Checked:
+class ConstraintCheck:
     """`exact` is false if counting stopped at a limit, so that the numbers are lower bounds."""
 
     cited: Cited
@@ -131,12 +131,12 @@ class Checked:
 class Violations:
     """Every constraint of the spec, in the order written, and what only looks like a violation."""
 
-    constraints: tuple[Checked, ...]
+    constraints: tuple[ConstraintCheck, ...]
     folded: tuple[Folded, ...] = ()
     unicode_forms: tuple[UnicodeForms, ...] = ()
 
     @property
-    def broken(self) -> tuple[Checked, ...]:
+    def broken(self) -> tuple[ConstraintCheck, ...]:
         return tuple(checked for checked in self.constraints if checked.groups)
 
     @property
@@ -180,7 +180,7 @@ class Violations:
 
 
 # With, for each table, a query as in `Offenders`.
-_Found = tuple[Checked, dict[str, str]]
+_Found = tuple[ConstraintCheck, dict[str, str]]
 
 
 def violations(
@@ -189,12 +189,12 @@ def violations(
     """`limit` is the number of sample groups for each constraint. `write` gets all rows."""
     check_limit(limit)
     store = store_of(session)
-    found: list[Checked] = []
+    found: list[ConstraintCheck] = []
     every: list[Offenders] = []
     with store.scratch(), store.monitor.phase("checking"):
         for constraint in store.spec.constraints:
             on_source = store.spec.tables[tables_of(constraint)[0]].kind == "source"
-            checked = Checked(cite(constraint, store.spec.tables), on_source)
+            checked = ConstraintCheck(cite(constraint, store.spec.tables), on_source)
             store.monitor.show(f"checking {checked.text}")
             if isinstance(constraint, Inclusion):
                 checked, queries = _inclusion(store, checked, constraint, limit)
@@ -218,7 +218,7 @@ def violations(
     return Violations(cited, *notes)
 
 
-def _dependency(store: Store, checked: Checked, constraint: Key | Fd, limit: int) -> _Found:
+def _dependency(store: Store, checked: ConstraintCheck, constraint: Key | Fd, limit: int) -> _Found:
     name, dependency = constraint.table, store.schema.dependency(constraint)
     rows, left, right = store.distinct(name), constraint.left, dependency.right
     if not right:
@@ -226,11 +226,11 @@ def _dependency(store: Store, checked: Checked, constraint: Key | Fd, limit: int
     covering = store.schema.is_covering(dependency)
     sides = rows.name if covering else f"(SELECT DISTINCT {columns((*left, *right))} FROM {rows})"
     clashes = f"SELECT {columns(left)} FROM {sides} GROUP BY ALL HAVING count(*) > 1"
-    guilty = store.table(f"SELECT * FROM {rows} SEMI JOIN ({clashes}) USING ({columns(left)})")
-    return _grouped(store, checked, name, guilty, left, right, limit)
+    offending = store.table(f"FROM {rows} SEMI JOIN ({clashes}) USING ({columns(left)})")
+    return _grouped(store, checked, name, offending, left, right, limit)
 
 
-def _inclusion(store: Store, checked: Checked, inclusion: Inclusion, limit: int) -> _Found:
+def _inclusion(store: Store, checked: ConstraintCheck, inclusion: Inclusion, limit: int) -> _Found:
     child, parent = (store.spec.tables[name] for name in (inclusion.child, inclusion.parent))
     row = [Var(f"#child{position}") for position in range(len(child.columns))]
     values = pick(row, inclusion.child_columns)
@@ -241,35 +241,38 @@ def _inclusion(store: Store, checked: Checked, inclusion: Inclusion, limit: int)
         *not_null(values),
         Not(predicate_of(store.distinct(parent.name), parent.types)(*target)),
     )
-    guilty = store.table(select(row, child.types, body))
+    offending = store.table(select(row, child.types, body))
     everything = tuple(range(len(row)))
-    return _grouped(store, checked, child.name, guilty, inclusion.child_columns, everything, limit)
+    return _grouped(
+        store, checked, child.name, offending, inclusion.child_columns, everything, limit
+    )
 
 
 def _grouped(
     store: Store,
-    checked: Checked,
+    checked: ConstraintCheck,
     name: str,
-    guilty: Relation,
+    offending: Relation,
     left: tuple[int, ...],
     right: tuple[int, ...],
     limit: int,
 ) -> _Found:
-    """Counts the `guilty` rows of a table by their `left` columns."""
+    """Counts the `offending` rows of a table by their `left` columns."""
     ((skipped,),) = store.fetch(
         f"SELECT count(*) FROM {store.distinct(name)} WHERE NOT ({present(left)})"
     )
-    if not guilty.rows:
+    if not offending.rows:
         return replace(checked, skipped=skipped), {}
     key, every = columns(left), columns(range(store.schema.arity(name)))
-    groups = store.table(f"SELECT {key}, count(*) AS size FROM {guilty} GROUP BY ALL")
+    groups = store.table(f"SELECT {key}, count(*) AS size FROM {offending} GROUP BY ALL")
     # One row of each side comes first, so that even a short sample shows the disagreement.
     turn = f"row_number() OVER (PARTITION BY {key}, {columns(right)} ORDER BY {every})"
     found = store.fetch(
         f"""
         SELECT {every}, size FROM (
             SELECT *, {turn} AS turn
-            FROM {guilty} JOIN (SELECT * FROM {groups} ORDER BY {key} LIMIT {limit}) USING ({key})
+            FROM {offending}
+            JOIN (SELECT * FROM {groups} ORDER BY {key} LIMIT {limit}) USING ({key})
         )
         QUALIFY row_number() OVER (PARTITION BY {key} ORDER BY turn, {every}) <= {max(limit, _ROWS)}
         ORDER BY {key}, {every}
@@ -281,13 +284,13 @@ def _grouped(
         members[tuple(row.values[position] for position in left), size].append(row)
     samples = tuple(Sample(shared, tuple(rows), size) for (shared, size), rows in members.items())
     checked = replace(
-        checked, groups=groups.rows or 0, rows=guilty.rows, skipped=skipped, samples=samples
+        checked, groups=groups.rows or 0, rows=offending.rows, skipped=skipped, samples=samples
     )
     number = f"dense_rank() OVER (ORDER BY {key}) AS c{store.schema.arity(name)}"
-    return checked, {name: f"SELECT *, {number} FROM {guilty}"}
+    return checked, {name: f"SELECT *, {number} FROM {offending}"}
 
 
-def _deny(store: Store, checked: Checked, deny: Deny, limit: int) -> _Found:
+def _deny(store: Store, checked: ConstraintCheck, deny: Deny, limit: int) -> _Found:
     body = normalize(deny.body)
     if body is None:
         return checked, {}

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-from cqalang.analysis.notes import narrow, narrowed
+from cqalang.analysis.notes import foreign_key_in, narrowing_fix
 from cqalang.diagnostics.diagnostic import Diagnostic, Edit, Fix, replace_with
 from cqalang.diagnostics.text import Span
 from cqalang.ide.analysis import Analysis, View
@@ -154,10 +154,10 @@ def _narrowing(
         c for c in constraints if isinstance(c, Inclusion) and "NKC" not in schema.classes(c)
     ]
     if conflicting:
-        instead = {id(inclusion): narrowed(schema, inclusion) for inclusion in conflicting}
+        instead = {id(inclusion): foreign_key_in(schema, inclusion) for inclusion in conflicting}
         after = replace(spec, constraints=tuple(instead.get(id(c), c) for c in spec.constraints))
         if _loses_no_query(analysis, Planner(Schema(after), spec.semantics), query):
-            yield narrow(schema, conflicting)
+            yield narrowing_fix(schema, conflicting)
 
 
 def _rankings(view: View, statement: tree.Statement) -> Iterator[Fix]:

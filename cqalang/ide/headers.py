@@ -1,6 +1,6 @@
 """What the header of a data file tells the editor: diagnostics, a hover, and columns to declare.
 
-`api.headers` reads the files.
+`api.header_reader` reads the files.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """Results as tables, JSON, CSV and Parquet. Importing this package does not load DuckDB."""
 
-from cqalang.output.cells import cell_text, json_text, json_value, terminal_safe
-from cqalang.output.files import atomic_file, destination
+from cqalang.output.cells import cell_text, json_text, terminal_safe
+from cqalang.output.files import destination
 from cqalang.output.results import (
     FORMATS,
     Result,
@@ -17,7 +17,6 @@ from cqalang.output.tables import text_table
 __all__ = [
     "FORMATS",
     "Result",
-    "atomic_file",
     "cell_text",
     "check_destination",
     "destination",
@@ -25,7 +24,6 @@ __all__ = [
     "files_for",
     "format_for",
     "json_text",
-    "json_value",
     "parts_for",
     "terminal_safe",
     "text_table",

@@ -47,7 +47,7 @@ def atomic_file(path: str | Path | None) -> Iterator[Path]:
             with tempfile.TemporaryDirectory(prefix="cqalang-") as folder:
                 draft = Path(folder, "output")
                 yield draft
-                _pour(draft, path)
+                _copy_to_stream(draft, path)
         elif os.path.isdir(path or ""):  # noqa: PTH112
             raise OSError("it is a folder")
         else:
@@ -124,7 +124,7 @@ def _take_over(draft: Path, target: Path) -> None:
     shutil.copymode(target, draft)
 
 
-def _pour(draft: Path, path: str | Path | None) -> None:
+def _copy_to_stream(draft: Path, path: str | Path | None) -> None:
     with draft.open("rb") as source:
         if not is_standard_output(path):
             with Path(path or "").open("ab") as target:

@@ -21,21 +21,21 @@ Target = str | Path | None
 _JOURNALS = ("-wal", "-shm", "-journal", ".wal")
 
 
-def spare_inputs(targets: Iterable[Target], spec: Spec, given: Mapping[str, object]) -> None:
+def protect_inputs(targets: Iterable[Target], spec: Spec, given: Mapping[str, object]) -> None:
     """Refuses each target that would change the spec or one of its sources."""
     for target in targets:
         if is_standard_output(target):
             continue
         for path in spec.files:
-            spare_file(target, Path(path), "which is part of the spec")
+            protect_file(target, Path(path), "which is part of the spec")
         for name, table in spec.tables.items():
             other = given.get(name)
             other = Location(os.fsdecode(other)) if isinstance(other, str | os.PathLike) else None
             for location in filter(None, (table.location, other)):
-                spare_location(target, location, f"from which `{name}` is read")
+                protect_location(target, location, f"from which `{name}` is read")
 
 
-def spare_file(target: Target, file: Path, role: str) -> None:
+def protect_file(target: Target, file: Path, role: str) -> None:
     """Refuses a target that is this file under any name, or a folder that holds it."""
     written = _local(target)
     folders = _real(file).parents if os.path.isdir(written) else ()  # noqa: PTH112
@@ -43,7 +43,7 @@ def spare_file(target: Target, file: Path, role: str) -> None:
         raise _refusal(f"replace {target}", role)
 
 
-def spare_location(target: Target, location: Location, role: str) -> None:
+def protect_location(target: Target, location: Location, role: str) -> None:
     """Also refuses a new file that the location would include from then on."""
     # Imported late, so that DuckDB loads only when a spec with sources is written to a file.
     from cqalang.sources.locations import Server, is_pattern, locate
@@ -68,7 +68,7 @@ def spare_location(target: Target, location: Location, role: str) -> None:
         files = _glob("**", str(path))
     # Any of them may be a link to the target.
     for file in files:
-        spare_file(target, file, role)
+        protect_file(target, file, role)
         if str(written) in (f"{_real(file)}{ending}" for ending in _JOURNALS):
             raise _refusal(f"replace the journal of {name}", role)
 

@@ -39,7 +39,7 @@ class Reading(NamedTuple):
 
 
 @dataclass(slots=True)
-class Findings:
+class Evidence:
     """What the cells of one column show, in the files that have been read so far."""
 
     # The readings that every cell fits, and those for which some cell rules out the rivals.
@@ -52,8 +52,8 @@ class Findings:
     doubt: str | None = None
     is_empty: bool = False
 
-    def joined(self, other: Findings) -> Findings:
-        return Findings(
+    def joined(self, other: Evidence) -> Evidence:
+        return Evidence(
             self.fitting & other.fitting,
             self.proven | other.proven,
             self.markers | other.markers,
@@ -77,23 +77,23 @@ _READINGS = (
 )
 
 
-def column_for(name: str, findings: Findings, given: Options) -> tuple[Column, str | None]:
+def column_for(name: str, evidence: Evidence, given: Options) -> tuple[Column, str | None]:
     """The declaration of a column, and a note on it if one is due."""
-    usable = findings.fitting & findings.proven
+    usable = evidence.fitting & evidence.proven
     reading = next((each for each in _READINGS if each in usable), None)
-    signs = findings.signs - {""}
-    has_mixed_signs = len(signs) > 1 or findings.signs == {"%", ""}
-    if findings.is_empty or reading is None or has_mixed_signs:
-        return Column(name), findings.doubt and f"The column {shown(name)} {findings.doubt}"
-    if reading == Reading(Type.DECIMAL) and findings.signs and _NAME_OF_CODES.search(name):
+    signs = evidence.signs - {""}
+    has_mixed_signs = len(signs) > 1 or evidence.signs == {"%", ""}
+    if evidence.is_empty or reading is None or has_mixed_signs:
+        return Column(name), evidence.doubt and f"The column {shown(name)} {evidence.doubt}"
+    if reading == Reading(Type.DECIMAL) and evidence.signs and _NAME_OF_CODES.search(name):
         why = "its name suggests codes, in which 1.1 and 1.10 differ"
         return Column(name), f"The column {shown(name)} is declared as text, because {why}."
     options: dict[str, OptionValue] = dict([reading.option] if reading.option else [])
     if signs == {"%"}:
         options["percent"] = "number"
     options = {option: value for option, value in options.items() if not getattr(given, option)}
-    if findings.markers:
-        markers = (*given.null, *sorted(findings.markers))
+    if evidence.markers:
+        markers = (*given.null, *sorted(evidence.markers))
         options["null"] = markers if len(markers) > 1 else markers[0]
     is_fraction = reading.type in (Type.DECIMAL, Type.FLOAT)
     if is_fraction and given.delimiter == ";" and not (reading.option or given.decimal):
@@ -102,18 +102,18 @@ def column_for(name: str, findings: Findings, given: Options) -> tuple[Column, s
     return Column(name, reading.type, tuple(options.items())), None
 
 
-def study(request: Request, scan: Scan) -> dict[int, Findings]:
-    """The findings for each of a scan's cells. A few queries serve all columns, however many."""
+def study(request: Request, scan: Scan) -> dict[int, Evidence]:
+    """The evidence for each of a scan's cells. A few queries serve all columns, however many."""
     stored = {p: cell for p, cell in scan.cells.items() if _has_stored_type(cell, scan)}
     written = {p: cell for p, cell in scan.cells.items() if p not in stored}
-    findings = _study_stored(request, scan, stored)
+    evidence = _study_stored(request, scan, stored)
     first_rows = replace(scan, rows=f"(FROM {scan.rows} LIMIT {_FIRST_ROWS})")
-    findings |= _study_written(request, first_rows, dict.fromkeys(written, _READINGS))
+    evidence |= _study_written(request, first_rows, dict.fromkeys(written, _READINGS))
     (count,) = first_row(request.con, f"SELECT count(*) FROM {scan.rows}")
     if count > _FIRST_ROWS:
-        hopeful = {p: findings[p].fitting for p in written if findings[p].fitting}
-        findings |= _study_written(request, scan, hopeful)
-    return findings
+        hopeful = {p: evidence[p].fitting for p in written if evidence[p].fitting}
+        evidence |= _study_written(request, scan, hopeful)
+    return evidence
 
 
 def _has_stored_type(cell: Cell, scan: Scan) -> bool:
@@ -122,7 +122,7 @@ def _has_stored_type(cell: Cell, scan: Scan) -> bool:
     return bool(natural and not cell.constant and (natural is not Type.TEXT or scan.viewable))
 
 
-def _study_stored(request: Request, scan: Scan, stored: Mapping[int, Cell]) -> dict[int, Findings]:
+def _study_stored(request: Request, scan: Scan, stored: Mapping[int, Cell]) -> dict[int, Evidence]:
     types = {position: cells.natural_type(cell) or Type.TEXT for position, cell in stored.items()}
     misfits = []
     for position, cell in stored.items():
@@ -132,16 +132,16 @@ def _study_stored(request: Request, scan: Scan, stored: Mapping[int, Cell]) -> d
         text = f"replace(CAST({cell.sql} AS VARCHAR), '-nan', 'nan')"
         misfits.append(f"min({text}) FILTER (NOT ({fits}))")
     row = first_row(request.con, f"SELECT {', '.join(misfits)} FROM {scan.rows}") if stored else ()
-    findings = {}
+    evidence = {}
     for (position, type), misfit in zip(types.items(), row, strict=True):
         # Another file of the same pattern may need a wider type.
         fitting = set(map(Reading, wider(type)))
         if misfit is None or misfit == "nan":
-            findings[position] = Findings(fitting, fitting, {"NaN"} if misfit else set())
+            evidence[position] = Evidence(fitting, fitting, {"NaN"} if misfit else set())
         else:
             doubt = f"is declared as text, because {shown(misfit)} does not fit the type {type}."
-            findings[position] = Findings(set(), doubt=doubt)
-    return findings
+            evidence[position] = Evidence(set(), doubt=doubt)
+    return evidence
 
 
 def wider(type: Type) -> Sequence[Type]:
@@ -170,7 +170,7 @@ def _checks(scan: Scan, options: Options) -> dict[Reading, tuple[str, str]]:
         proof = f"{one_way} AND regexp_matches(n, '[^-.0-9]')"
         proof = proof if options.decimal is None else "true"
         checks[reading] = (fits, proof)
-    # NO alone is more likely Norway.
+    # A column that holds nothing but NO is more likely Norway's code than a bool.
     checks[Reading(Type.BOOL)] = ("lower(t) IN ('true', 'false', 'yes', 'no')", "lower(t) <> 'no'")
     for type in (Type.DATE, Type.TIMESTAMP):
         checks[Reading(type)] = (f"{cells.quick('t', type)} IS NOT NULL", "true")
@@ -180,7 +180,7 @@ def _checks(scan: Scan, options: Options) -> dict[Reading, tuple[str, str]]:
         day = _PLAIN_DAY if order == "ymd" else r"\d\d?[-/.]\d\d?[-/.]\d{4}"
         has_form = "true" if options.dates else cells.matches("t", rf"({day})( [\d:]+)?")
         fits = f"CASE WHEN {has_form} THEN"
-        fits += f" {cells.narrowed(moment, reading.type)} IS NOT NULL ELSE false END"
+        fits += f" {cells.fitted(moment, reading.type)} IS NOT NULL ELSE false END"
         has_late_day = r"regexp_matches(t, '^(\d\d?[-/.])?(1[3-9]|[23]\d)[-/.]')"
         checks[reading] = (fits, "true" if options.dates or order == "ymd" else has_late_day)
     return checks
@@ -188,7 +188,7 @@ def _checks(scan: Scan, options: Options) -> dict[Reading, tuple[str, str]]:
 
 def _study_written(
     request: Request, scan: Scan, candidates: Mapping[int, Iterable[Reading]]
-) -> dict[int, Findings]:
+) -> dict[int, Evidence]:
     """Tries the candidate readings of each position on the text of its cells."""
     if not candidates:
         return {}
@@ -210,9 +210,9 @@ def _study_written(
         f" min(t) FILTER ({cells.matches('t', cells.TWO_WAY_NUMBER)}))"
         f" FROM {values} WHERE NOT is_marker GROUP BY position"
     )
-    findings = {position: Findings(set(_READINGS), is_empty=True) for position in candidates}
+    evidence = {position: Evidence(set(_READINGS), is_empty=True) for position in candidates}
     for position, results, signs, dates, numbers, has_zeros, odd in _rows(request, summary):
-        found = findings[position] = Findings(
+        found = evidence[position] = Evidence(
             {reading for reading, fits in zip(checks, results[::2], strict=True) if fits},
             {reading for reading, proof in zip(checks, results[1::2], strict=True) if proof},
             signs=set(signs),
@@ -229,15 +229,15 @@ def _study_written(
                 f" {shown(odd)}. The options `null`, `decimal` and `thousands` may help."
             )
     for position, marker in _rows(request, f"SELECT position, t FROM {values} WHERE is_marker"):
-        findings[position].markers.add(marker)
+        evidence[position].markers.add(marker)
     for position, one, other in _codes(request, values):
-        if any(reading.type in NUMBERS for reading in findings[position].fitting):
-            findings[position] = Findings(
+        if any(reading.type in NUMBERS for reading in evidence[position].fitting):
+            evidence[position] = Evidence(
                 set(),
                 doubt=f"is declared as text, because {shown(one)} and {shown(other)} look like"
                 " codes, which would change as numbers. If they are amounts, make it a decimal.",
             )
-    return findings
+    return evidence
 
 
 def _distinct_values(request: Request, scan: Scan, positions: list[int]) -> str:

@@ -13,7 +13,7 @@ from cqalang.diagnostics.suggest import listing
 from cqalang.logic.types import Type
 from cqalang.model.options import SPACES, parse_options
 from cqalang.model.spec import Column, Table
-from cqalang.scaffold.column_types import Findings, column_for, study
+from cqalang.scaffold.column_types import Evidence, column_for, study
 from cqalang.scaffold.dialects import outline_of_text
 from cqalang.scaffold.grids import Grid, Outline, Settings, check_width, outline_of
 from cqalang.scaffold.layout import Row
@@ -55,7 +55,7 @@ class _Part:
     origin: str
     outline: Outline
     # By `header_key`.
-    columns: dict[str, tuple[str, Findings]]
+    columns: dict[str, tuple[str, Evidence]]
 
 
 def describe(con: Connection, name: str, files: Sequence[File], given: Settings) -> list[Described]:
@@ -139,7 +139,7 @@ def _declared(name: str, files: Sequence[File], parts: Sequence[_Part]) -> Descr
     notes = [note for part in parts for note in part.outline.notes]
     columns, parsed = [], parse_options(options.items(), name)
     for key in dict.fromkeys(key for part in parts for key in part.columns):
-        (column_name, findings), *others = (
+        (column_name, evidence), *others = (
             part.columns[key] for part in parts if key in part.columns
         )
         if lacking := [part.origin for part in parts if key not in part.columns]:
@@ -149,8 +149,8 @@ def _declared(name: str, files: Sequence[File], parts: Sequence[_Part]) -> Descr
             )
             continue
         for _, other in others:
-            findings = findings.joined(other)
-        column, note = column_for(column_name, findings, parsed)
+            evidence = evidence.joined(other)
+        column, note = column_for(column_name, evidence, parsed)
         columns.append(column)
         notes += [note] if note else []
     table = Table(_identifier(name), "relation", tuple(columns), options=tuple(options.items()))
@@ -192,8 +192,8 @@ def _part(con: Connection, name: str, file: File, given: Settings) -> _Part:
                 outline.options["null"] = _DUMP_NULL
                 request = replace(request, options=replace(request.options, null=(_DUMP_NULL,)))
         found += _from_path(file, request.options.file, {header_key(cell.name) for cell in found})
-        findings = study(request, replace(scan, cells=dict(enumerate(found))))
-    columns = {header_key(c.name): (c.name.strip(), findings[at]) for at, c in enumerate(found)}
+        evidence = study(request, replace(scan, cells=dict(enumerate(found))))
+    columns = {header_key(c.name): (c.name.strip(), evidence[at]) for at, c in enumerate(found)}
     return _Part(scan.origin, outline, columns)
 
 

@@ -26,7 +26,7 @@ from cqalang.ide.markdown import plain
 from cqalang.ide.navigation import reaches_other_files
 from cqalang.ide.workspace import Workspace
 from cqalang.server.disk import LocalDisk, Snapshot, resolve
-from cqalang.server.headers import Headers
+from cqalang.server.header_watcher import HeaderWatcher
 from cqalang.server.positions import Positions
 from cqalang.server.protocol import Outdated, Protocol, Refusal
 
@@ -70,7 +70,7 @@ class Server(LanguageServer):
         super().__init__("cqalang", __version__, protocol_cls=Protocol)
         self.disk = LocalDisk()
         self.specs = Workspace(self.disk)
-        self.headers = Headers(self.specs)
+        self.headers = HeaderWatcher(self.specs)
         self.positions = Positions()
         self.hint_kinds = set(HINT_KINDS)
         # By path: how the client spells the URI of an open document, and its version.

@@ -1,4 +1,4 @@
-"""Where pygls departs from the protocol: each request gets an answer, whenever and whatever."""
+"""Mends where pygls departs from the protocol. Even an early or malformed request is answered."""
 
 from __future__ import annotations
 

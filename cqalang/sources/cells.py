@@ -1,7 +1,7 @@
 """How a cell becomes a typed value. Every rule is a SQL expression that is NULL on a misfit.
 
 `quick` knows only the spelling that programs write, and is all that a clean file pays for. For the
-rest, `spellings.parsed` takes the notation off, and `narrowed` fits that to the column's type.
+rest, `spellings.parsed` takes the notation off, and `fitted` fits that to the column's type.
 """
 
 from __future__ import annotations
@@ -192,7 +192,7 @@ def quick_zoned(text: str) -> str:
     return f"CASE WHEN {plain} AND {text} < '9999' THEN {value} END"
 
 
-def narrowed(value: str, type: Type) -> str:
+def fitted(value: str, type: Type) -> str:
     """A parsed cell as a value of its type, if that loses nothing."""
     cast = f"TRY_CAST(v AS {SQL_TYPES[type]})"
     if type is Type.BOOL:

@@ -145,7 +145,7 @@ def _misleads_duckdb(data: bytes, layout: Layout) -> bool:
         return True
     if delimiter == b" ":
         return b"  " + quote in data
-    # All but a quoted cell that holds one space.
+    # Spaces between two quotes, unless that is a whole cell which holds one space.
     return bool(
         re.search(rb"%b (?!(?<=%b%b )%b%b) *%b" % (mark, edge, mark, mark, edge, mark), data)
     )

@@ -16,7 +16,7 @@ from cqalang.sources.facts import create_from_facts
 from cqalang.sources.formats import TEXT_FORMATS, format_of
 from cqalang.sources.locations import File, Server, format_by_name, resolve
 from cqalang.sources.packing import unpacked
-from cqalang.sources.pooling import Waiting
+from cqalang.sources.pooling import PendingScans
 from cqalang.sources.quoting import literal
 from cqalang.sources.scan import Cell, Request, Scan, header_key
 
@@ -56,9 +56,9 @@ def load(
     kept = {i: type for i, type in types.items() if columns is None or i in columns}
     kept = kept or {0: types[0]}
     create_from_facts(con, copied, kept, facts, columns, trace)
-    waiting = Waiting(copied, kept)
+    pending = PendingScans(copied, kept)
     try:
-        with waiting.cleanup:
+        with pending.cleanup:
             for source in sources:
                 request = _request(con, table, columns, source, is_given=given is not None)
                 origin = source.origin if isinstance(source, File | Server) else table.name
@@ -68,12 +68,12 @@ def load(
                     if is_few and (view := converting.as_view(request, scan, types, trace)):
                         views.append(view)
                     elif scan.pool and not trace:
-                        waiting.add(request, scan)
+                        pending.add(request, scan)
                     else:
                         converting.insert(request, scan, copied, kept, trace)
-                if waiting.is_full:
-                    waiting.insert()
-            waiting.insert()
+                if pending.is_full:
+                    pending.insert()
+            pending.insert()
     except Error:
         con.execute(f"DROP TABLE {copied}")
         raise

@@ -130,7 +130,7 @@ class Misfit:
             f"SELECT {bare} AS b FROM {self.values} WHERE line = {self.line} OR v IS NOT NULL"
             f" ORDER BY v NULLS FIRST LIMIT {_TEXTS_TRIED}"
         )
-        value = cells.narrowed(parsed("b", self.type, options), self.type)
+        value = cells.fitted(parsed("b", self.type, options), self.type)
         return not first_row(self.request.con, f"FROM ({tried}) WHERE {value} IS NULL")
 
     def _footer(self) -> int:

@@ -45,7 +45,7 @@ class Survey:
             options = replace(options, decimal=self._decimal_mark(options))
         elif self.type in (Type.DATE, Type.TIMESTAMP) and options.dates is None:
             options = replace(options, dates=self._date_order(options))
-        value = cells.narrowed(parsed("b", self.type, options), self.type)
+        value = cells.fitted(parsed("b", self.type, options), self.type)
         table = self.request.stage(f"SELECT t, line, b, {value} AS v FROM {self.values}")
         done = replace(self, values=table)
         if self.request.options.bad_rows != "skip" and (misfit := done._first("v IS NULL")):

@@ -18,7 +18,7 @@ _MOST_BYTES = 1 << 28
 _MOST_FILES = 256
 
 
-class Waiting:
+class PendingScans:
     """Scans whose rows are yet to go into the table `name`."""
 
     def __init__(self, name: str, types: Mapping[int, Type]) -> None:

@@ -43,7 +43,7 @@ COLUMNS = """
 """
 # A snapshot shows no rows of a table that was since truncated, rewritten or made anew. This finds
 # whether a name now means another table, or whether a table that we have read has a newer file.
-_ESCAPED = """
+_OUTSIDE_SNAPSHOT = """
     SELECT $1::text::regclass::oid::text <> $2::text OR EXISTS (
         SELECT FROM pg_catalog.pg_locks l LEFT JOIN pg_catalog.pg_class c ON c.oid = l.relation
         WHERE l.pid = pg_backend_pid() AND pg_get_indexdef(l.relation) IS NULL
@@ -161,7 +161,7 @@ def unchanged(table: Found, rows: Callable[..., list[Any]]) -> Iterator[None]:
     """Refuses a table whose rows the snapshot does not show. `rows` runs a query."""
 
     def check() -> None:
-        if rows(_ESCAPED, table.name, table.oid) == [(True,)]:
+        if rows(_OUTSIDE_SNAPSHOT, table.name, table.oid) == [(True,)]:
             raise DataError(
                 f"{table.origin}: it was truncated or replaced after the run began", "run again"
             )

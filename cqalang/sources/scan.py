@@ -66,7 +66,7 @@ class Scan:
     semicolons: bool = False
     # Cheap to read again and again, so it needs no copy.
     viewable: bool = False
-    # Where a quick scan has no line numbers or may trip on an odd file: one that does neither.
+    # Set if this scan has no line numbers, or may fail on an odd file. It gives a slower one.
     careful: Callable[[], Scan] | None = None
     # For a quick scan of a file: how it can be read in one go with others like it.
     pool: Pool | None = None

@@ -29,11 +29,11 @@ def grammar_text() -> str:
 @cache
 def parser() -> Lark:
     return Lark(
-        grammar_text(), parser="lalr", start="statement", lexer=_Fed, transformer=_Builder()
+        grammar_text(), parser="lalr", start="statement", lexer=_NoLexer, transformer=_Builder()
     )
 
 
-class _Fed(Lexer):
+class _NoLexer(Lexer):
     """Tokens are fed one by one, so Lark need not compile a lexer of its own."""
 
     def __init__(self, _: object) -> None:

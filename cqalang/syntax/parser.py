@@ -52,12 +52,12 @@ def parse(file: File, previous: Parsed | None = None) -> Parsed:
         parsed.diagnostics.append(too_large(file))
         parsed.complete = False
         return parsed
-    spare: dict[str, list[Chunk]] = {}
+    reusable: dict[str, list[Chunk]] = {}
     for chunk in reversed(previous.chunks if previous else ()):
-        spare.setdefault(chunk.text, []).append(chunk)
+        reusable.setdefault(chunk.text, []).append(chunk)
     offset = 0
     for text in chunks(file.text):
-        if same := spare.get(text):
+        if same := reusable.get(text):
             chunk = same.pop()
             chunk.anchor.file, chunk.anchor.offset = file, offset
         else:

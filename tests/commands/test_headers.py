@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from cqalang import sources
-from cqalang.api import headers
+from cqalang.api import header_reader
 from cqalang.cli.main import main
 from cqalang.diagnostics.diagnostic import Edit
 from cqalang.diagnostics.text import File
@@ -61,7 +61,7 @@ def editor(folder, con):
             self.specs.headers = {table: self.read(table) for table in located_tables(self.view)}
 
         def read(self, table):
-            return headers.read_header(con, table, unasked=True)
+            return header_reader.read_header(con, table, unasked=True)
 
         def apply(self, edits):
             self.put(applied(edits)["a.cqa"])
@@ -121,13 +121,13 @@ def test_each_problem_stands_at_its_place(editor, declaration, expected):
 
 
 def test_unasked_it_opens_no_server_no_pipe_and_no_large_json(editor, folder, monkeypatch):
-    monkeypatch.setattr(headers, "open_scan", lambda *_: pytest.fail("it was opened"))
+    monkeypatch.setattr(header_reader, "open_scan", lambda *_: pytest.fail("it was opened"))
     monkeypatch.setattr(sources, "load", lambda *_: pytest.fail("it was loaded"))
-    monkeypatch.setattr(headers, "_MOST_BYTES", 10)
+    monkeypatch.setattr(header_reader, "_MOST_BYTES", 10)
     os.mkfifo(folder / "pipe")
     for target in ("postgresql://localhost/shop", "pipe", "rows.jsonl"):
         [(table, header)] = editor(f'source s(a) from "{target}".').specs.headers.items()
-        assert headers.with_sample(None, table, header) == Header()
+        assert header_reader.with_sample(None, table, header) == Header()
 
 
 @pytest.mark.parametrize(
@@ -173,7 +173,7 @@ def test_a_hover_shows_the_first_rows_as_text(editor):
     )
     _, table = hovered_table(opened.view, opened.offset)
     with sources.connect() as con:
-        text = header_text(headers.with_sample(con, table, opened.read(table)))
+        text = header_text(header_reader.with_sample(con, table, opened.read(table)))
     assert text.splitlines() == [
         *("````text", "first_name  city", "----------  ----", "ann         Roma"),
         *("```         NULL", "````", "", "Not declared: `id`."),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from pygls.uris import to_fs_path
 
-from cqalang.server import headers, process
+from cqalang.server import header_watcher, process
 from cqalang.server.commands import requests
 from tests.commands.client import STAFF, Refused
 
@@ -103,7 +103,7 @@ async def test_unless_the_client_allows_it_nothing_but_a_run_reads_data(client, 
 
 @pytest.mark.slow
 async def test_headers_are_followed_in_the_background(new_client, tmp_path, monkeypatch):
-    monkeypatch.setattr(headers, "_POLL_SECONDS", 0.05)
+    monkeypatch.setattr(header_watcher, "_POLL_SECONDS", 0.05)
     client, file = await new_client.start({"readData": True}), tmp_path / "r.csv"
     uri = client.open('relation r(id, city) from "r.csv".')
     await client.told("textDocument/publishDiagnostics", "missing-file")

@@ -7,7 +7,7 @@ import pytest
 
 import cqalang
 from cqalang.output import parts_for
-from cqalang.output.inputs import spare_inputs
+from cqalang.output.inputs import protect_inputs
 from cqalang.project import load_file
 from cqalang.server.commands.jobs import Jobs
 from tests.commands.test_jobs import snapshot
@@ -88,7 +88,7 @@ def test_the_folders_that_spark_writes(location, prefix):
     Path("a.cqa").write_text(spec(location))
     targets = parts_for(["q"], f"{prefix}{Path('t.parquet').absolute()}")
     with pytest.raises(cqalang.UsageError, match="from which `r` is read"):
-        spare_inputs(targets, load_file("a.cqa").spec, {})
+        protect_inputs(targets, load_file("a.cqa").spec, {})
 
 
 def test_python_and_the_editor():

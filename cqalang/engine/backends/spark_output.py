@@ -22,7 +22,7 @@ from cqalang.output.files import (
     replacing,
     writing,
 )
-from cqalang.output.inputs import spare_location
+from cqalang.output.inputs import protect_location
 from cqalang.output.results import tables_for
 from cqalang.sources.locations import is_url
 
@@ -58,7 +58,7 @@ def write(spark: SparkTables, results: Sequence[Result], path: str) -> None:
     # The spec does not say where the files of a catalog table lie.
     for folder, origin in spark.folders_read.items():
         for target in targets:
-            spare_location(target, Location(folder), f"from which {origin} is read")
+            protect_location(target, Location(folder), f"from which {origin} is read")
     if is_url(path):
         for result, target in zip(results, targets, strict=True):
             _write(spark, result, target)

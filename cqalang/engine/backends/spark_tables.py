@@ -21,7 +21,8 @@ _BROADCAST_CELLS = 1_000_000
 _PARTITION_BYTES = 16 << 20
 _PARTITIONS = "spark.sql.shuffle.partitions"
 _SKIP_PARTIAL_GROUPS = "spark.sql.execution.bypassPartialAggregation"
-# Of a row's number, Spark takes 33 bits for its place in a partition. We leave 17 for that.
+# A row's number has 33 bits for its place in a partition, then 17 for the partition. The bits
+# above these tell the tables apart.
 _SERIES_BITS = 50
 
 

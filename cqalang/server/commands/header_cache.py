@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from cqalang import sources
-from cqalang.api.headers import read_header, stamps, with_sample
+from cqalang.api.header_reader import read_header, stamps, with_sample
 from cqalang.ide.headers import Header
 from cqalang.model.spec import Location, Table
 

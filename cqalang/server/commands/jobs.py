@@ -23,7 +23,7 @@ from cqalang.logic.types import Value
 from cqalang.model import spec as model
 from cqalang.model.check import Checked
 from cqalang.output import terminal_safe, text_table
-from cqalang.output.inputs import spare_inputs
+from cqalang.output.inputs import protect_inputs
 from cqalang.planning.planner import Planner
 from cqalang.planning.schema import Schema
 from cqalang.server.commands.example import Draft, Example, draft, with_draft
@@ -136,9 +136,9 @@ class Jobs:
     def _first_rows(
         self, snapshot: Snapshot, path: str, target: Target
     ) -> tuple[model.Table, list[tuple[Value, ...]], int]:
-        from cqalang.server.commands.preview import first_rows, narrowed
+        from cqalang.server.commands.preview import first_rows, spec_to_preview
 
-        spec = narrowed(_load(snapshot), path, target)
+        spec = spec_to_preview(_load(snapshot), path, target)
         return spec.tables[target.table], *first_rows(self._start(snapshot, spec), target)
 
     def answers(
@@ -179,7 +179,7 @@ class Jobs:
         return self._listing.counts(search)
 
     def export(self, selection: Selection, path: str) -> None:
-        spare_inputs([path], self._session.spec, self._session.given)
+        protect_inputs([path], self._session.spec, self._session.given)
         self._listing.export(selection, path)
 
     def explain(self, index: int) -> tuple[str, str, dict[str, tuple[str, int]]]:

@@ -20,7 +20,7 @@ from cqalang.server.commands.runnable import lies_in
 ROWS = 100
 
 
-def narrowed(checked: Checked, path: str, target: Target) -> Spec:
+def spec_to_preview(checked: Checked, path: str, target: Target) -> Spec:
     """A spec in which nothing but the previewed statement gives the table its rows."""
     statement = next((s for s, own in previewable(checked, path) if own == target), None)
     if statement is None:

@@ -27,14 +27,14 @@ def runnable(checked: Checked, query: str | None) -> Checked:
     """
     if checked.errors and (query is None or query in checked.spec.queries) and checked.complete:
         needed = set(queries_read(checked, query)) if query else set()
-        spared = [
+        apart = [
             statement.span
             for parsed in checked.files.values()
             for statement in parsed.statements
             if _is_apart(statement, needed)
         ]
         left = tuple(
-            found for found in checked.errors if not any(lies_in(found, span) for span in spared)
+            found for found in checked.errors if not any(lies_in(found, span) for span in apart)
         )
         checked = replace(checked, diagnostics=left)
     if checked.errors:

@@ -1,4 +1,4 @@
-"""What a client asks of a listing. Apart from it, so that the server needs no DuckDB."""
+"""What a client asks of a listing. It is not in `listing`, which would load DuckDB."""
 
 from __future__ import annotations
 

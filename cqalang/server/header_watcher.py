@@ -23,7 +23,7 @@ _PATIENCE_SECONDS = 3.0
 _MOST_TABLES = 2_000
 
 
-class Headers:
+class HeaderWatcher:
     def __init__(self, specs: Workspace) -> None:
         self._specs = specs
         self._worker: Worker | None = None
