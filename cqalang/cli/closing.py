@@ -1,8 +1,9 @@
-"""The line with which `run` closes on a terminal: what was withheld, and how to ask why."""
+"""The lines with which `run` closes: what preferences settled, and what was withheld."""
 
 from __future__ import annotations
 
 import argparse
+import sys
 from collections.abc import Sequence
 
 from cqalang.api.conflicts import Conflicts, count_conflicts
@@ -16,11 +17,28 @@ from cqalang.explain.given import word_for
 from cqalang.logic.types import Value
 from cqalang.output import Result, terminal_safe
 
-# The line may take this long, or as long as the run took.
+# A line may take this long, or as long as the run took.
 _LEAST_SECONDS = 2.0
 
 
-def closing_line(
+def closing_lines(
+    session: Session,
+    asked: Request,
+    results: Sequence[Result],
+    args: argparse.Namespace,
+    at_terminal: bool,
+) -> list[str]:
+    """`--stats` counts the conflicts however long that takes. A terminal gets what is quick."""
+    if at_terminal:
+        sys.stdout.flush()
+    conflicts = count_conflicts(session, asked) if args.stats else _quick_conflicts(session, asked)
+    lines = [_show_conflicts(conflicts)] if conflicts else []
+    if at_terminal and not asked.possible and (line := _withheld(session, asked, results, args)):
+        lines.append(line)
+    return lines
+
+
+def _withheld(
     session: Session, asked: Request, results: Sequence[Result], args: argparse.Namespace
 ) -> str | None:
     """None if it cannot be had quickly. The answers are out by now, so nothing here may fail."""
@@ -43,17 +61,15 @@ def closing_line(
     return f"{count:,} answers of {plain} were withheld. See why, for one: {command}"
 
 
-def conflicts_line(session: Session, asked: Request) -> str | None:
-    """What the preferences did, if there are any and that can be had quickly."""
+def _quick_conflicts(session: Session, asked: Request) -> Conflicts | None:
     try:
         with _time_limit(session).watching():
-            found = count_conflicts(session, asked)
+            return count_conflicts(session, asked)
     except (Exception, KeyboardInterrupt):
         return None
-    return found and show_conflicts(found)
 
 
-def show_conflicts(found: Conflicts) -> str:
+def _show_conflicts(found: Conflicts) -> str:
     remain = "remains" if found.remaining == 1 else "remain"
     settled = plural(found.settled, "conflict")
     return f"The preferences settled {settled}; {found.remaining:,} {remain}."

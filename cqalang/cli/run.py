@@ -6,11 +6,9 @@ import argparse
 import sys
 
 from cqalang import output
-from cqalang.api.conflicts import count_conflicts
 from cqalang.api.request import ANSWERS, queries_named, request
 from cqalang.api.running import is_as_stored, monitor_for, run_request
 from cqalang.cli import options
-from cqalang.cli.closing import closing_line, conflicts_line, show_conflicts
 from cqalang.cli.common import DONE
 from cqalang.cli.progress import status_line
 from cqalang.diagnostics.errors import Unanswerable
@@ -79,18 +77,14 @@ def main(args: argparse.Namespace) -> int:
                 with monitor.phase("writing"):
                     session.write(results, format, args.output, args.raw_cells)
             notes = [_statistics(monitor.stats)] if args.stats else []
+            # On another engine, the lines for a terminal would fetch every plain answer from there.
             at_terminal = sys.stdout.isatty() and sys.stderr.isatty()
+            at_terminal = at_terminal and not session.database.is_remote
             # Under a budget, what is withheld and what remains in conflict may not be known.
-            is_known = bool(results) and args.budget is None
-            if is_known and args.stats and (conflicts := count_conflicts(session, asked)):
-                notes.append(show_conflicts(conflicts))
-            # On another engine, the lines would fetch every plain answer from there.
-            if is_known and at_terminal and not session.database.is_remote:
-                sys.stdout.flush()
-                if not args.stats and (line := conflicts_line(session, asked)):
-                    notes.append(line)
-                if kind == "certain" and (line := closing_line(session, asked, results, args)):
-                    notes.append(line)
+            if results and args.budget is None and (args.stats or at_terminal):
+                from cqalang.cli.closing import closing_lines
+
+                notes += closing_lines(session, asked, results, args, at_terminal)
     for note in notes:
         print(note, file=sys.stderr)
     if refusals:
