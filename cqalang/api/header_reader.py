@@ -14,7 +14,7 @@ from cqalang.diagnostics.suggest import closest, listing
 from cqalang.diagnostics.text import capitalized, excerpt
 from cqalang.ide.headers import Header, Problem
 from cqalang.logic.types import Type
-from cqalang.model.options import parse_options
+from cqalang.model.options import header_key, parse_options
 from cqalang.model.show import show_name
 from cqalang.model.spec import Column, Location, Table
 from cqalang.output import cell_text
@@ -25,7 +25,7 @@ from cqalang.sources.excel import filled_sheets
 from cqalang.sources.formats import format_of
 from cqalang.sources.loading import open_scan
 from cqalang.sources.locations import is_pattern
-from cqalang.sources.scan import Request, header_key
+from cqalang.sources.scan import Request
 
 _SAMPLE_ROWS = 5
 # The editor reads no more than this unasked: of a file that has to be read whole, and of a glob.

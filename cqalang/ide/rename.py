@@ -21,6 +21,7 @@ from cqalang.logic.program import Literal, Rule, heads, reads
 from cqalang.logic.terms import Atom, Condition, Stored, Term, Var, substituted
 from cqalang.logic.types import show_value
 from cqalang.model.function_names import TESTS
+from cqalang.model.options import header_key
 from cqalang.model.rule_views import Branch
 from cqalang.model.show import show_name
 from cqalang.syntax import tree
@@ -131,7 +132,7 @@ def _ties_to_data(mentions: list[Mention], new: str) -> tuple[list[Edit], str]:
             continue
         target = str(declaration.location.target.value)
         origin = f"${excerpt(target)}" if declaration.location.env else excerpt(target)
-        if _as_header(old.name) == _as_header(new) and old.kind == "column":
+        if header_key(old.name) == header_key(new) and old.kind == "column":
             continue
         if old.kind == "column" and options.get("header") is not False:
             # Maps read sources only.
@@ -161,10 +162,6 @@ def _ties_to_data(mentions: list[Mention], new: str) -> tuple[list[Edit], str]:
                     f'Add `table: "{old.name}"` or a `format` to its options first.'
                 )
     return ties, warning
-
-
-def _as_header(name: str) -> str:
-    return "_".join(re.split(r"[\s_-]+", name.casefold()))
 
 
 def _name_the_table(declaration: tree.Declaration, location: tree.Location) -> Edit:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from cqalang.diagnostics.errors import DataError
@@ -283,6 +285,17 @@ def parse_option(name: str, value: OptionValue) -> OptionValue | int:
     if option.closed:
         _require(value in option.choices, " or ".join(map(show_value, option.choices)))
     return value
+
+
+@lru_cache(maxsize=4096)
+def header_key(name: str) -> str:
+    """Names of columns, sheets and tables match the data's if their keys are equal.
+
+    >>> header_key(" Job-Title ") == header_key("job_title")
+    True
+    """
+    folded = unicodedata.normalize("NFC", name.replace("\ufeff", "").strip()).casefold()
+    return re.sub(r"[\s_-]+", "_", folded)
 
 
 def show_options(pairs: Iterable[tuple[str, OptionValue]]) -> str:

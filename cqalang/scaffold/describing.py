@@ -11,7 +11,7 @@ from pathlib import PurePath
 from cqalang.diagnostics.errors import DataError
 from cqalang.diagnostics.suggest import listing
 from cqalang.logic.types import Type
-from cqalang.model.options import SPACES, parse_options
+from cqalang.model.options import SPACES, header_key, parse_options
 from cqalang.model.spec import Column, Table
 from cqalang.scaffold.column_types import Evidence, column_for, study
 from cqalang.scaffold.dialects import outline_of_text
@@ -27,7 +27,7 @@ from cqalang.sources.loading import open_scan
 from cqalang.sources.locations import format_by_name, without_packing
 from cqalang.sources.packing import unpacked
 from cqalang.sources.quoting import literal, shown
-from cqalang.sources.scan import Cell, Request, Scan, header_key
+from cqalang.sources.scan import Cell, Request, Scan
 from cqalang.sources.textfile import in_utf8
 
 # What database dumps write for NULL. It is never a value, so it holds for text columns too.

@@ -9,6 +9,7 @@ from pathlib import PurePosixPath
 
 from cqalang.diagnostics.text import plural
 from cqalang.logic.types import Type
+from cqalang.model.options import header_key
 from cqalang.model.spec import Column, Key, Table
 from cqalang.scaffold.column_types import wider
 from cqalang.scaffold.describing import Described
@@ -16,7 +17,6 @@ from cqalang.scaffold.draft import Draft, comment, offer, variables
 from cqalang.scaffold.keys import likely_keys
 from cqalang.sources import Connection, load
 from cqalang.sources.connection import first_row, fresh_name, reading
-from cqalang.sources.scan import header_key
 
 SAMPLE = 100_000
 _MOST_TYPED = 16

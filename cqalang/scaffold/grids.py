@@ -10,13 +10,14 @@ from itertools import islice
 from cqalang.diagnostics import limits
 from cqalang.diagnostics.errors import DataError, LimitError
 from cqalang.diagnostics.text import plural
+from cqalang.model.options import header_key
 from cqalang.model.spec import OptionValue
 from cqalang.output.cells import distinct_names
 from cqalang.scaffold.layout import Head, Row, find_footer, find_head, kind
 from cqalang.sources.delimited import filled_width
 from cqalang.sources.notes import place
 from cqalang.sources.quoting import listed, shown
-from cqalang.sources.scan import HEADER_SEARCH, header_key
+from cqalang.sources.scan import HEADER_SEARCH
 
 Settings = dict[str, OptionValue]
 

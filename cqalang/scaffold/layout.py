@@ -17,10 +17,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cqalang.model.options import header_key
 from cqalang.scaffold.kinds import KINDS, MISSING
 from cqalang.sources.delimited import filled_width
 from cqalang.sources.footers import is_summary
-from cqalang.sources.scan import first_full_row, header_key
+from cqalang.sources.scan import first_full_row
 
 # How many rows of titles may look as full as the table's.
 _MOST_TITLES = 30

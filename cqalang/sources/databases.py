@@ -11,10 +11,11 @@ from tempfile import TemporaryDirectory
 
 from cqalang.diagnostics.errors import DataError
 from cqalang.diagnostics.text import excerpt
+from cqalang.model.options import header_key
 from cqalang.sources.connection import Connection, fresh_name, reading
 from cqalang.sources.locations import File
 from cqalang.sources.quoting import did_you_mean, identifier, listed, literal, shown
-from cqalang.sources.scan import Cell, Request, Scan, header_key, schema_of
+from cqalang.sources.scan import Cell, Request, Scan, schema_of
 from cqalang.sources.staging import BATCH, stage_batches, with_json_cells
 
 

@@ -10,13 +10,13 @@ from typing import Any
 
 from cqalang.diagnostics.errors import DataError
 from cqalang.logic.types import Type
-from cqalang.model.options import SPACES
+from cqalang.model.options import SPACES, header_key
 from cqalang.sources.connection import cause
 from cqalang.sources.footers import TOTAL_SEARCH, is_summary, warn_of_summary
 from cqalang.sources.locations import File
 from cqalang.sources.notes import place
 from cqalang.sources.quoting import listed, shown
-from cqalang.sources.scan import HEADER_SEARCH, Request, Scan, header_key, missing_extra
+from cqalang.sources.scan import HEADER_SEARCH, Request, Scan, missing_extra
 from cqalang.sources.sheet_xml import NO_RESULT, Range, Rows, merged_in_ods, restore_cells
 from cqalang.sources.staging import BATCH, plain_value, stage_batches, with_json_cells
 

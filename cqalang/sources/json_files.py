@@ -11,13 +11,14 @@ from dataclasses import replace
 import duckdb
 
 from cqalang.diagnostics.errors import DataError, LimitError
+from cqalang.model.options import header_key
 from cqalang.sources.connection import cause, first_row
 from cqalang.sources.footers import without_footer
 from cqalang.sources.json_lists import Keys, every_path, inner_lists, list_of_rows, pointer
 from cqalang.sources.locations import File
 from cqalang.sources.notes import SKIP_HELP
 from cqalang.sources.quoting import file_literal, literal, shown
-from cqalang.sources.scan import Request, Scan, header_key
+from cqalang.sources.scan import Request, Scan
 from cqalang.sources.staging import with_json_cells
 from cqalang.sources.textfile import chunks, count_lines, in_utf8
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from cqalang.diagnostics.errors import DataError, Error
-from cqalang.model.options import Options, parse_options
+from cqalang.model.options import Options, header_key, parse_options
 from cqalang.model.spec import Fact, Location, Table
 from cqalang.sources import converting
 from cqalang.sources.connection import Connection, reading
@@ -18,7 +18,7 @@ from cqalang.sources.locations import File, Server, format_by_name, resolve
 from cqalang.sources.packing import unpacked
 from cqalang.sources.pooling import PendingScans
 from cqalang.sources.quoting import literal
-from cqalang.sources.scan import Cell, Request, Scan, header_key
+from cqalang.sources.scan import Cell, Request, Scan
 
 # A union of more files than this takes longer to plan, in every query, than to copy once.
 _MOST_VIEWED = 32

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from cqalang.diagnostics.errors import DataError, LimitError
+from cqalang.model.options import header_key
 from cqalang.sources.connection import cause, scratch_file
 from cqalang.sources.locations import (
     File,
@@ -22,7 +23,7 @@ from cqalang.sources.locations import (
     is_data_file,
 )
 from cqalang.sources.quoting import listed, shown
-from cqalang.sources.scan import Request, header_key
+from cqalang.sources.scan import Request
 
 _ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 # By its first bytes, each kind with the module that opens it. Python's modules, unlike DuckDB's

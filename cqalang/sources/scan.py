@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from cqalang.diagnostics.errors import DataError
 from cqalang.diagnostics.text import plural
-from cqalang.model.options import SPACES, Options
+from cqalang.model.options import SPACES, Options, header_key
 from cqalang.model.spec import Column
 from cqalang.sources.connection import Connection, fresh_name, scratch_file
 from cqalang.sources.notes import SKIP_HELP, Notes, place
@@ -250,16 +247,6 @@ def _choose(
         "if their spellings differ, declare each as spelled; or declare every column, in"
         " order and under names of your own, with `header: false` and a `skip` past the header",
     )
-
-
-@lru_cache(maxsize=4096)
-def header_key(name: str) -> str:
-    """
-    >>> header_key(" Job-Title ") == header_key("job_title")
-    True
-    """
-    folded = unicodedata.normalize("NFC", name.replace("\ufeff", "").strip()).casefold()
-    return re.sub(r"[\s_-]+", "_", folded)
 
 
 def schema_of(con: Connection, rows: str) -> tuple[list[str], list[str]]:

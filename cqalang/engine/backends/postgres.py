@@ -20,10 +20,11 @@ from cqalang.engine.backends.remote import Batch, CopyInstead, Reader, Remote, r
 from cqalang.engine.database import Relation, Work
 from cqalang.engine.monitor import Monitor
 from cqalang.logic.types import Type
+from cqalang.model.options import header_key
 from cqalang.model.spec import Location, Table
 from cqalang.sources import postgres
 from cqalang.sources.quoting import identifier, shown
-from cqalang.sources.scan import Cell, Request, header_key
+from cqalang.sources.scan import Cell, Request
 
 # In these, the order of bytes is that of code points, and LIKE knows where a character ends.
 _ENCODINGS = ("UTF8", "LATIN1")
