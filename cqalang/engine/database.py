@@ -13,6 +13,7 @@ from typing import Any
 import sqlglot
 
 from cqalang import sources
+from cqalang.engine.bitmaps import repeated_keys
 from cqalang.engine.monitor import Monitor
 from cqalang.engine.solver import solve_batches
 from cqalang.logic.types import SQL_TYPES, Size, Type
@@ -90,6 +91,13 @@ class Database(ABC):
 
     def index(self, relation: Relation, column: str) -> None:  # noqa: B027
         """Notes that each step of a recursive query will look rows up by this column."""
+
+    def repeated_keys(self, rows: Relation, key: Sequence[int]) -> Relation | None:
+        """Each value of these int columns that several rows have, and perhaps others, just once.
+
+        None if grouping the rows is the best way to find them.
+        """
+        return None
 
     def least_model(self, literals: Relation) -> Relation | None:
         """What `deep_recursion.least_model` gives, from a database without recursive queries."""
@@ -200,6 +208,17 @@ class DuckDB(Database):
             affordable = (_MOST_ARRAY_SLOTS // threads).bit_length() - 1
             self._key_bits = max(self._key_bits, min(rows.bit_length() + 1, affordable))
         return Relation(name)
+
+    def repeated_keys(self, rows: Relation, key: Sequence[int]) -> Relation | None:
+        if self._key_bits == _USUAL_ARRAY_BITS:
+            # All sources are small.
+            return None
+        ends = ", ".join(f"min(c{position}), max(c{position})" for position in key)
+        ((size, *found),) = self.fetch(f"SELECT count(*), {ends} FROM {rows}")
+        if None in found:
+            return None
+        query = repeated_keys(rows.name, size, list(zip(key, found[::2], found[1::2], strict=True)))
+        return self.store("repeated", query, Work.SUMMARIZE_BY_KEY) if query else None
 
     def _execute(self, sql: str, *parameters: object) -> sources.Connection:
         # DuckDB looks for Ctrl-C only between tasks, and one task of a large join can take minutes.

@@ -179,14 +179,23 @@ class Evaluator:
     def _clash(self, clash: Clash) -> Relation:
         predicate, rows, dialect = clash.head.predicate, clash.rows.predicate, self.database.dialect
         crowd = Predicate(f"crowded_{rows.name}", rows.types, rows.never_null)
-        query = self._selects.crowded_rows(clash).sql(dialect)
-        found = self._create(crowd, query, True, Work.FIND_DUPLICATES)
+        found = self._create(crowd, self._crowded_rows(clash), True, Work.FIND_DUPLICATES)
         stored = self.assign(replace(rows, bag=True), self.relation(rows))
         self._crowds[predicate] = Crowd(clash, self.assign(crowd, found), stored)
         if not found.rows:
             return _EMPTY
         keys = self._selects.crowded(clash, table(found.name))
         return self._create(predicate, keys.sql(dialect), True, Work.FIND_DUPLICATES)
+
+    def _crowded_rows(self, clash: Clash) -> str | None:
+        keys, types = None, clash.head.predicate.types
+        if set(types) == {Type.INT}:
+            key = [clash.rows.args.index(term) for term in clash.head.args]
+            keys = self.database.repeated_keys(self.relation(clash.rows.predicate), key)
+        if keys and not keys.rows:
+            return None
+        query = self._selects.crowded_rows(clash, keys.name if keys else None)
+        return query.sql(self.database.dialect, copy=False)
 
     def _simplified(self, statements: Iterable[Statement]) -> list[Statement]:
         return simplified(statements, Known(self.is_empty, self._crowds))

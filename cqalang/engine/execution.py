@@ -118,11 +118,7 @@ class Execution:
         guessed = [group[0] for group in graph.components(goals) if not graph.is_plain(group)]
         statements = self._bound(guessed)
         with self._monitor.phase("grounding"):
-            literals = ground(self._bounds, statements)
-            rows = (
-                self._database.fetch(f"SELECT rule, role, atom FROM {literals}") if literals else []
-            )
-            choices = Choices(rows, self._monitor)
+            choices = Choices(self._database, ground(self._bounds, statements))
 
         def defining(predicate: Predicate) -> list[Statement] | None:
             return graph.statements(predicate) if predicate in self._open else None

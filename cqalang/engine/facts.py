@@ -48,7 +48,7 @@ class Facts(Bounds):
         self._execution = execution
         self._graph = Dependencies(program)
         self._open = self._graph.undetermined()
-        self._tables = Tables(self.evaluator, Choices([], self.evaluator.database.monitor), fetch)
+        self._tables = Tables(self.evaluator, Choices(self.evaluator.database, None), fetch)
         # The sure rows and the possible ones.
         self._ends: dict[Predicate, tuple[Predicate, Predicate]] = {}
         # Those that may have a row for each value of an aggregate.

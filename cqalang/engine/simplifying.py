@@ -27,7 +27,7 @@ class Crowd(NamedTuple):
     """What finding a clash leaves behind."""
 
     clash: Clash
-    # The few distinct rows whose key is repeated, be it only by an equal row.
+    # The few distinct rows whose key may be repeated, be it only by an equal row.
     rows: Predicate
     # All rows as they are stored, without the DISTINCT that counting a set would add.
     stored: Predicate

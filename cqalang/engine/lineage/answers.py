@@ -71,7 +71,7 @@ def exact_arithmetic() -> Iterator[None]:
 
 def may_have_rows(tables: Tables, table: Traced) -> bool:
     search = Search(tables.check)
-    entries = (tables.entry(table, row) for row in tables.rows(table.predicate))
+    entries = tables.entries(table, table.predicate)
     return any(search.satisfy(entry.there) is not None for entry in entries)
 
 
@@ -176,9 +176,7 @@ class Answers:
             unsure = [] if table.varying else [Not(sure)]
             doubtful = tables.view(own.atom.args, stored, is_open(own.numbers), *unsure)
             with self._monitor.phase(SOLVING):
-                answers = self.candidates(
-                    [tables.entry(table, r) for r in tables.rows(doubtful.predicate)]
-                )
+                answers = self.candidates(list(tables.entries(table, doubtful.predicate)))
                 self._settle(list(answers.values()))
                 rows = [row for item in answers.items() for row in self._rows(*item, columns)]
             given = tables.given("answers", types, rows)

@@ -66,7 +66,7 @@ def grouped(tables: Tables, group: Group, table: Traced) -> Traced:
     width, types = len(group.keys), group.head.types
     read = [c for c in table.varying if any(a.column == c for a in group.aggregates)]
     lineage = [table.width + table.varying.index(column) for column in read]
-    lineage += range(table.width + len(table.varying), len(table.predicate.types))
+    lineage += table.formulas
     if not lineage:
         return tables.plain(replace(group, rows=table.predicate))
     extra = [Type.INT] * len(lineage)
@@ -78,7 +78,8 @@ def grouped(tables: Tables, group: Group, table: Traced) -> Traced:
     keys = own.args[:width]
     doubtful = tables.view(keys, own, is_open(own.args[width:start]), bag=False, store=True)
     by_key: dict[Row, list[Row]] = defaultdict(list)
-    for row in tables.rows(tables.view(own.args, own, doubtful).predicate):
+    formulas = range(width + len(read), start)
+    for row in tables.rows(tables.view(own.args, own, doubtful).predicate, formulas):
         by_key[row[:width]].append(row)
     has_empty_groups = bool(group.groups) or not width
     entries = []
@@ -127,7 +128,7 @@ def limited(tables: Tables, top: Top, table: Traced) -> Traced:
         tables, top, table, tables.view(stored.args, stored, doubtful).predicate
     )
     by_partition: dict[Row, list[Entry]] = defaultdict(list)
-    for row in tables.rows(contenders):
+    for row in tables.rows(contenders, table.formulas):
         if (entry := tables.entry(table, row)).there is not NO:
             by_partition[tuple(row[column] for column in top.partition)].append(entry)
     entries = [

@@ -147,7 +147,7 @@ class Rules:
         doubtful = tables.view(own.atom.args, own.atom, is_open(own.formulas))
         rows = [
             (*values, tables.formula_number(negated(tables.formula([number]))))
-            for *values, number in tables.rows(doubtful.predicate)
+            for *values, number in tables.rows(doubtful.predicate, merged.formulas)
         ]
         absent = tables.given("absent", merged.predicate.types, rows)(*shared, Var("#absent"))
         return [

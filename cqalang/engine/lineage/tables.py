@@ -8,9 +8,10 @@ which hold where the row is there; 0 is a formula that always holds.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from cqalang.engine.database import Relation
@@ -55,6 +56,11 @@ class Traced:
     @property
     def is_plain(self) -> bool:
         return self.width == len(self.predicate.types)
+
+    @property
+    def formulas(self) -> range:
+        """The columns that hold the numbers of formulas."""
+        return range(self.width + len(self.varying), len(self.predicate.types))
 
     def columns(self, values: Sequence[Term] | None = None, mark: object = "") -> Columns:
         """`mark` keeps the variables of its numbers apart from those of other atoms."""
@@ -133,10 +139,18 @@ class Tables:
         self.evaluator.define(head, [replace(statement, head=head)])
         return Traced(head, len(head.types))
 
-    def rows(self, predicate: Predicate) -> list[Row]:
+    def rows(self, predicate: Predicate, formulas: Iterable[int] = ()) -> list[Row]:
+        """`formulas` are the columns that hold the numbers of formulas."""
         if self.evaluator.is_empty(predicate):
             return []
-        return self._fetch(self.evaluator.relation(predicate), predicate.types)
+        rows = self._fetch(self.evaluator.relation(predicate), predicate.types)
+        numbers = {number for column in formulas for number in map(itemgetter(column), rows)}
+        self.choices.expect({number for number in numbers if number >= len(self._formulas)})
+        return rows
+
+    def entries(self, table: Traced, rows: Predicate) -> Iterator[Entry]:
+        """Some of a table's rows."""
+        return (self.entry(table, row) for row in self.rows(rows, table.formulas))
 
     def given(self, name: str, types: Sequence[Type], rows: Sequence[Row]) -> Predicate:
         """A table of rows from Python."""
@@ -213,7 +227,7 @@ class Tables:
         sure = self.view(own.values, row, *is_settled(own.formulas))
         doubtful = self.view(row.args, row, is_open(own.formulas), Not(sure))
         ways: dict[Row, list[Formula]] = defaultdict(list)
-        for found in self.rows(doubtful.predicate):
+        for found in self.rows(doubtful.predicate, table.formulas):
             ways[found[: table.width]].append(self.formula(found[table.width :]))
         entries = [Entry(any_of(found), list(map(cell_of, key))) for key, found in ways.items()]
         return self.united(

@@ -195,12 +195,16 @@ class Selects(Tables):
             having=exp.Having(this=several),
         )
 
-    def crowded_rows(self, clash: Clash) -> exp.Select:
-        """The different rows with such keys. Counting rows is far cheaper than comparing them."""
+    def crowded_rows(self, clash: Clash, known: str | None = None) -> exp.Select:
+        """The different rows with such keys, or with those in the table `known`.
+
+        Counting rows is far cheaper than comparing them.
+        """
         key = _positions(clash.rows, clash.head.args)
         pairs = zip(columns(key, "r"), columns(range(len(key)), "k"), strict=True)
         same_key = joined(exp.And, [exp.EQ(this=a, expression=b) for a, b in pairs])
-        keys = subquery(self.crowded(clash, table(self.name(clash.rows.predicate))), "k")
+        source = table(self.name(clash.rows.predicate))
+        keys = table(known, "k") if known else subquery(self.crowded(clash, source), "k")
         rows = self.different(clash.rows.predicate)
         rows.append("joins", exp.Join(this=keys, on=same_key))
         return rows
