@@ -73,10 +73,10 @@ def direct(cell: Cell, type: Type, scan: Scan, options: Options) -> tuple[str, s
     if cell.type.startswith(("TIMESTAMP_NS", "TIMESTAMPTZ_NS")):
         return _nanoseconds(cell, type, options)
     if {natural, type} == {Type.DATE, Type.TIMESTAMP}:
-        in_calendar = _in_calendar(f"CAST({cell.sql} AS DATE)", Type.DATE)
+        fits = in_calendar(f"CAST({cell.sql} AS DATE)", Type.DATE)
         return (
             value,
-            f"CASE WHEN {in_calendar} THEN {cell.sql} = {value} ELSE {cell.sql} IS NULL END",
+            f"CASE WHEN {fits} THEN {cell.sql} = {value} ELSE {cell.sql} IS NULL END",
         )
     if natural is not type:
         return None
@@ -86,7 +86,7 @@ def direct(cell: Cell, type: Type, scan: Scan, options: Options) -> tuple[str, s
             value = f"CAST(CAST({cell.sql} AS VARCHAR) AS DOUBLE)"
         return _positive_zero(value), f"isfinite({cell.sql})"
     if type in (Type.DATE, Type.TIMESTAMP):
-        return value, _in_calendar(value, type)
+        return value, in_calendar(value, type)
     return value, None
 
 
@@ -210,7 +210,7 @@ def fitted(value: str, type: Type) -> str:
         fits = f"isfinite({cast}) AND NOT ({underflows}) AND NOT ({_loses_digits('v', cast)})"
         cast = _positive_zero(cast)
     else:
-        fits = f"{_in_calendar('v', Type.TIMESTAMP)} AND v = {cast}"
+        fits = f"{in_calendar('v', Type.TIMESTAMP)} AND v = {cast}"
     return duckdb_let("v", value, f"CASE WHEN {fits} THEN {cast} END")
 
 
@@ -224,7 +224,7 @@ def _loses_digits(text: str, number: str) -> str:
     )
 
 
-def _in_calendar(value: str, type: Type) -> str:
+def in_calendar(value: str, type: Type) -> str:
     name = SQL_TYPES[type]
     return f"{value} >= {name} '0001-01-01' AND {value} < {name} '10000-01-01'"
 

@@ -38,7 +38,7 @@ def as_view(request: Request, scan: Scan, types: Mapping[int, Type], trace: bool
         value, condition = conversion
         if type is Type.DECIMAL and not cell.constant:
             value = narrowed(request.con, scan.rows, value, cell.type)
-        if condition:
+        if condition and not _ends_fit(request, scan, cell, type):
             start = literal(f"{MARK}{scan.origin}, {scan.unit} ")
             column = literal(f": column {shown(cell.name)}: ")
             help = "if it stands for a missing value, name it with the option `null`"
@@ -49,6 +49,17 @@ def as_view(request: Request, scan: Scan, types: Mapping[int, Type], trace: bool
             value = f"CASE WHEN NOT ({condition}) THEN error({message}) ELSE {value} END"
         values[position] = value
     return select(values, types, scan.rows, _traced(scan, scan.line) if trace else "")
+
+
+def _ends_fit(request: Request, scan: Scan, cell: Cell, type: Type) -> bool:
+    """Whether stored dates or times need no test, which would keep filters out of the scan.
+
+    A Parquet file tells its least and greatest value without being read.
+    """
+    if type not in (Type.DATE, Type.TIMESTAMP) or cell.type != SQL_TYPES[type]:
+        return False
+    tests = (cells.in_calendar(f"{end}({cell.sql})", type) for end in ("min", "max"))
+    return first_row(request.con, f"SELECT {' AND '.join(tests)} FROM {scan.rows}") == (True,)
 
 
 def _constant(request: Request, scan: Scan, position: int, type: Type) -> str:
