@@ -87,7 +87,7 @@ class Ranks:
         return scored
 
     def _tally(self, rows: Rows, criteria: Sequence[Sources | Votes]) -> Predicate:
-        """Each of the `rows`, with the place of its best source or its votes, for each criterion."""
+        """Each of the `rows` with, for each criterion, its best source's place or its votes."""
         builder, relation = self._builder, self.relation
         row, places = builder.row(relation), [Var(f"Place#{n}") for n in range(len(criteria))]
         types = (*builder.tables[relation].types, *[Type.INT] * len(criteria))
