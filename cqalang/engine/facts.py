@@ -202,6 +202,6 @@ class Facts(Bounds):
         origins = (o for s in self._program.sections if first in s.statements for o in s.origins)
         name = getattr(next(origins, None), "name", predicate.name)
         return LimitError(
-            f"`{name}` cannot be compiled with this data: clingo would have to {what}\n"
-            "  help: `cqalang run` has no such limit"
+            f"`{name}` cannot be compiled with this data: clingo would have to {what}",
+            "`cqalang run` has no such limit",
         )

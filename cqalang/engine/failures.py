@@ -83,7 +83,7 @@ def located(
         with suppress(DataError, duckdb.DataError, duckdb.InvalidInputException):
             if message := search.failure(own, span, meets_conditions):
                 return DataError(message)
-    return DataError(f"a value cannot be computed: {error}\n  help: {_USUAL_HELP}")
+    return DataError(f"a value cannot be computed: {error}", _USUAL_HELP)
 
 
 def _as_rule(conjunction: Conjunction) -> Rule:

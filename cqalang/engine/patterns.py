@@ -64,8 +64,8 @@ class Parts:
             if largest > MAX_PART_SIZE:
                 raise LimitError(
                     f"one connected conflict has {largest:,} literals; "
-                    f"the limit is {MAX_PART_SIZE:,}\n"
-                    "  help: `cqalang violations` shows which constraint ties so many rows together"
+                    f"the limit is {MAX_PART_SIZE:,}",
+                    "`cqalang violations` shows which constraint ties so many rows together",
                 )
             self._atoms = database.store(
                 "atoms",
