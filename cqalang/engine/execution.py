@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from cqalang.diagnostics.diagnostic import Diagnostic
@@ -39,6 +39,7 @@ from cqalang.logic.types import show_value
 
 if TYPE_CHECKING:
     from cqalang.engine.lineage.evaluation import Lineage
+    from cqalang.engine.lineage.queries import Queries
     from cqalang.engine.lineage.tables import Fetch
 
 Loader = Callable[[str, Collection[int]], Relation | None]
@@ -87,13 +88,19 @@ class Execution:
         With `count`, the monitor's statistics say what settled the answers. `wanted` are the
         statuses to find for queries with a shape, if not just the program's.
         """
+        # Most programs need no lineage, whose modules take long to import.
+        queries = cache(partial(self._queries, wanted))
         with self._monitor.phase("evaluating"):
             failed: dict[str, Guard] = {}
             for guard in self._program.guards:
-                if guard.query not in failed and (failure := self._check(guard)):
+                if guard.query not in failed and (failure := self._check(guard, queries)):
                     failed[guard.query] = failure
             outputs = {q: p for q, p in self._program.outputs.items() if q not in failed}
-            shaped = self._shaped(outputs, wanted or [POSSIBLE if self._program.brave else CERTAIN])
+            shaped = {
+                query: Outcome(self.evaluator.relation(queries().answers(query, output)))
+                for query, output in outputs.items()
+                if query in self._program.shapes
+            }
             outputs = {query: output for query, output in outputs.items() if query not in shaped}
             statements = self._bound(outputs.values())
             sure = {query: self._sure_answers(output) for query, output in outputs.items()}
@@ -125,28 +132,16 @@ class Execution:
 
         return Lineage(self._bounds, choices, defining, self._fetch)
 
-    def _shaped(
-        self, outputs: Mapping[str, Predicate], wanted: Sequence[str]
-    ) -> dict[str, Outcome]:
-        outcomes = {}
-        for query, shape in self._program.shapes.items():
-            if query in outputs:
-                from cqalang.engine.lineage.answers import Answers, exact_arithmetic
+    def _queries(self, wanted: Sequence[str]) -> Queries:
+        from cqalang.engine.lineage.queries import Queries
 
-                with exact_arithmetic():
-                    table = self.lineage.table(outputs[query])
-                    result = Answers(self.lineage.tables, table, shape, wanted, query).result()
-                outcomes[query] = Outcome(self.evaluator.relation(result))
-        return outcomes
+        wanted = wanted or [POSSIBLE if self._program.brave else CERTAIN]
+        return Queries(self.lineage, self._program.shapes, wanted)
 
-    def _check(self, guard: Guard) -> Guard | None:
+    def _check(self, guard: Guard, queries: Callable[[], Queries]) -> Guard | None:
         """The guard, with an example in its refusal, if the data fails it."""
         if guard.predicate in self._open:
-            from cqalang.engine.lineage.answers import exact_arithmetic, may_have_rows
-
-            with exact_arithmetic():
-                fails = may_have_rows(self.lineage.tables, self.lineage.table(guard.predicate))
-            return guard if fails else None
+            return guard if queries().fails(guard) else None
         if self.evaluator.is_empty(guard.predicate):
             return None
         relation = self.evaluator.relation(guard.predicate)

@@ -64,9 +64,12 @@ class Monitor:
     def _expired(self) -> bool:
         return self._deadline is not None and time.monotonic() >= self._deadline
 
-    def check(self) -> None:
+    def check(self, until: float | None = None) -> None:
+        """`until` ends the share of the budget that the work at hand has."""
         if self._expired():
             raise LimitError(f"stopped at the time limit of {self._timeout:g} s, with no result")
+        if until is not None and time.monotonic() > until:
+            raise OutOfBudget
 
     def search_deadline(self) -> float | None:
         """When the budget is spent, on the monotonic clock. The first search starts it."""

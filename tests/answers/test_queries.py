@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 import cqalang
-from cqalang.engine.lineage import choices, outcomes, search
+from cqalang.engine.lineage import answers, choices, outcomes, search, tables
 from tests.answers.compare_queries import assert_agrees
 
 
@@ -93,6 +93,25 @@ def test_a_subquery_for_one_value_may_have_rivals_but_not_two_rows():
         run("SELECT id FROM sale WHERE amount = (SELECT amount FROM sale WHERE amount > 15)")
 
 
+@seeds(4, 100)
+def test_giving_up_says_nothing_false(seeds, monkeypatch):
+    def give_up(*_):
+        raise outcomes.TooManyValues
+
+    monkeypatch.setattr(answers.Answers, "result", give_up)
+    for seed in seeds:
+        family = ("queries", "everything")[seed % 2]
+        monkeypatch.setattr(choices, "MOST_REPAIRS", (64, 64, 1)[seed % 3])
+        assert_agrees(3000 + seed, family=family, answers=["certain"], budget=60)
+
+
+@seeds(3, 60)
+def test_reading_only_the_key_groups_that_a_query_meets(seeds, monkeypatch):
+    monkeypatch.setattr(choices, "FEW_ATOMS", -1000)
+    for seed in seeds:
+        assert_agrees(4000 + seed, family="queries")
+
+
 def many_groups(count):
     rng = random.Random(1)
     facts = (f"fact r({k}, {rng.randrange(10**12)}.01)." for k in range(count) for _ in "ab")
@@ -113,6 +132,34 @@ def test_an_inner_sum_with_too_many_values_is_refused_only_if_all_are_asked_for(
     assert run(sql, many_groups(30)).rows == []
     with pytest.raises(cqalang.LimitError, match="values"):
         run(sql, many_groups(30), answers="possible")
+
+
+BY_TOTAL = """SELECT total, count(*) AS n FROM (SELECT sum(v) AS total FROM r GROUP BY k % 2) AS t
+    GROUP BY total"""
+
+
+def test_a_budget_gives_a_result_where_an_inner_sum_has_too_many_values(monkeypatch):
+    monkeypatch.setattr(outcomes.values_of, "__defaults__", (100,))
+    with pytest.raises(cqalang.LimitError, match="under a budget"):
+        run(BY_TOTAL, many_groups(60))
+    rows = run(BY_TOTAL, many_groups(60), budget=60).rows
+    assert [row[1:] for row in rows] == [(None, 2**63 - 1, False, "undecided")] * 2
+    with pytest.raises(cqalang.LimitError, match="values"):
+        run(BY_TOTAL, many_groups(60), budget=60, answers="all")
+
+
+def test_a_budget_ends_the_listing_of_values(monkeypatch):
+    assert run(BY_TOTAL, many_groups(4), budget=60).rows == []
+    monkeypatch.setattr(tables, "LEAST_SECONDS", 0)
+    rows = run(BY_TOTAL, many_groups(4), budget=1e-9).rows
+    assert [row[-1] for row in rows] == ["undecided"] * 2
+
+
+def test_a_budget_ends_the_search_for_a_subquery_with_several_rows():
+    """It has two rows only if some choices reach a given sum."""
+    rare = "SELECT 1 FROM r HAVING sum(v) = 30000000000000.6 UNION ALL SELECT 2"
+    rows = run(f"SELECT k, ({rare}) AS x FROM r WHERE k = 0", many_groups(60), budget=0.1).rows
+    assert rows == [(0, 2, "undecided")]
 
 
 def test_a_budget_ends_a_search_that_would_not_end(cli):

@@ -69,12 +69,6 @@ def exact_arithmetic() -> Iterator[None]:
         sys.setrecursionlimit(limit)
 
 
-def may_have_rows(tables: Tables, table: Traced) -> bool:
-    search = Search(tables.check)
-    entries = tables.entries(table, table.predicate)
-    return any(search.satisfy(entry.there) is not None for entry in entries)
-
-
 class Answer:
     """One row of the result, and what is known of it so far. None is not known."""
 
@@ -150,6 +144,9 @@ class Answers:
         self._first = in_repair({})
         self._until: float | None = None
         self._search = Search(self._check)
+        self._columns = shape.columns(table.width)
+        types = (table.types[column] for column, _ in self._columns)
+        self._result = Predicate(query, (*types, Type.BOOL, Type.TEXT))
         self._shown_ranges = [column for column in sorted(shape.ranges) if column < shape.width]
         hidden = range(shape.width, table.width) if self._shown_ranges else ()
         # Hidden columns that are no GROUP BY values serve only to sort.
@@ -157,16 +154,12 @@ class Answers:
         self._identity += [c for c in hidden if c not in (*shape.ranges, *table.varying)]
 
     def _check(self) -> None:
-        self._monitor.check()
-        if self._until is not None and time.monotonic() > self._until:
-            raise OutOfBudget
+        self._monitor.check(self._until)
 
     def result(self) -> Predicate:
         """A table as `Outcome` describes it."""
         tables, table, own = self._tables, self._table, self._table.columns()
-        columns = self._shape.columns(table.width)
-        types = (*(table.types[column] for column, _ in columns), Type.BOOL, Type.TEXT)
-        result = Predicate(self._query, types)
+        columns, result = self._columns, self._result
         stored = tables.view(own.atom.args, own.atom, bag=False, store=True)
         sure = tables.view(own.values, stored, *is_settled(own.numbers), bag=False)
         status = Const(CERTAIN if CERTAIN in self._wanted else POSSIBLE, Type.TEXT)
@@ -178,10 +171,22 @@ class Answers:
             with self._monitor.phase(SOLVING):
                 answers = self.candidates(list(tables.entries(table, doubtful.predicate)))
                 self._settle(list(answers.values()))
-                rows = [row for item in answers.items() for row in self._rows(*item, columns)]
-            given = tables.given("answers", types, rows)
+                rows = [row for item in answers.items() for row in self._rows(*item)]
+            given = tables.given("answers", result.types, rows)
             rules.append(rule(result(*(row := any_row(given)).args), row))
         return tables.evaluator.unique(result, rules)
+
+    def undecided(self) -> Predicate:
+        """The same for a table of one repair's rows, of which nothing more is known."""
+        own, types = self._table.columns(), self._table.types
+        values = (
+            Const(outer(_GREATEST[types[c]], types[c]) if high else None, types[c])
+            if c in self._shown_ranges
+            else own.values[c]
+            for c, high in self._columns
+        )
+        head = self._result(*values, Const(False, Type.BOOL), Const(UNDECIDED, Type.TEXT))
+        return self._tables.evaluator.unique(self._result, [rule(head, own.atom)])
 
     def candidates(self, entries: Sequence[Entry]) -> dict[Row, Answer]:
         """The rows that may be answers, by the values that identify them."""
@@ -282,9 +287,7 @@ class Answers:
             return POSSIBLE if answer.possible else UNDECIDED
         return None
 
-    def _rows(
-        self, identity: Row, answer: Answer, columns: Sequence[tuple[int, bool]]
-    ) -> Iterator[Row]:
+    def _rows(self, identity: Row, answer: Answer) -> Iterator[Row]:
         """More than one, if the answer has several places in the query's order."""
         if not (status := self._status(answer)):
             return
@@ -297,7 +300,7 @@ class Answers:
                     place.find_end(self._search, *end)
             values = (
                 outer(known[c], types[c]) if c in known else place.end(c, high, types[c])
-                for c, high in columns
+                for c, high in self._columns
             )
             yield (*values, is_exact, status)
 

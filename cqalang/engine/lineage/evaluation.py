@@ -24,15 +24,23 @@ class Lineage:
         choices: Choices,
         statements: Callable[[Predicate], Sequence[Statement] | None],
         fetch: Fetch,
+        one_repair: bool = False,
     ) -> None:
         """`bounds` has what the ground program decides. `statements` gives None for a predicate
         that is the same in every repair.
         """
         self.tables = Tables(bounds.evaluator, choices, fetch)
         self._bounds = bounds
+        self._fetch = fetch
+        self._guessed = self.tables.in_first_repair if one_repair else self.tables.guessed
         self._statements = statements
         self._rules = Rules(self.tables, Calculator(self._compute), self.table)
         self._traced: dict[Predicate, Traced] = {}
+
+    def of_first_repair(self) -> Lineage:
+        """Its tables are plain: they have just the rows of one repair."""
+        choices = self.tables.choices
+        return Lineage(self._bounds, choices, self._statements, self._fetch, one_repair=True)
 
     def table(self, predicate: Predicate) -> Traced:
         if predicate not in self._traced:
@@ -43,7 +51,7 @@ class Lineage:
         if predicate in self._bounds:
             bound = self._bounds[predicate]
             if not self.tables.evaluator.is_empty(bound.open):
-                return self.tables.guessed(bound.known)
+                return self._guessed(bound.known)
             return Traced(bound.sure, len(predicate.types))
         if (statements := self._statements(predicate)) is None:
             return Traced(predicate, len(predicate.types))

@@ -58,7 +58,7 @@ class Formula:
             sets = [part.choices for part in self.parts()]
             sets.append(frozenset(self._own_choices()))
             largest = max(sets, key=len)
-            others = [other for other in sets if not other <= largest]
+            others = [other for other in sets if other is not largest and not other <= largest]
             self._choices = largest.union(*others) if others else largest
             return self._choices
 

@@ -32,8 +32,9 @@ class TooManyValues(LimitError):
     def __init__(self) -> None:
         super().__init__(
             f"an aggregate inside the query can take more than {MOST_VALUES:,} values, and the "
-            "query needs each of them\n  help: select it in the outermost SELECT, where it becomes "
-            "a range, or only compare it; do not join or group by it"
+            "query needs each of them",
+            "select it in the outermost SELECT, where it becomes a range, or only compare it; "
+            "under a budget, certain answers are given as undecided instead",
         )
 
 

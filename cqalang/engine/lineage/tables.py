@@ -7,15 +7,18 @@ which hold where the row is there; 0 is a formula that always holds.
 
 from __future__ import annotations
 
+import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from cqalang.engine.database import Relation
 from cqalang.engine.evaluator import Evaluator
+from cqalang.engine.lineage.branching import in_repair
 from cqalang.engine.lineage.cells import Cell, Entry, cell_of, outer
 from cqalang.engine.lineage.choices import Choices
 from cqalang.engine.lineage.formulas import NO, YES, Formula, all_of, any_of
@@ -25,6 +28,8 @@ from cqalang.logic.terms import Atom, Call, Condition, Const, Predicate, Term, V
 from cqalang.logic.types import Type, held
 from cqalang.model.spec import Column, Fact, Table
 
+# Giving up leaves every row undecided, so it is worth so long a try even when the budget is spent.
+LEAST_SECONDS = 1.0
 ALWAYS = Const(0, Type.INT)
 Row = tuple[Any, ...]
 Fetch = Callable[[Relation, Sequence[Type]], list[Row]]
@@ -93,10 +98,17 @@ class Tables:
         self.choices = choices
         self._fetch = fetch
         self.check = evaluator.database.monitor.check
+        self.may_give_up = False
         # Their numbers are small, and those of open atoms are not.
         self._formulas: list[Formula] = [YES]
         self._cells: list[Cell] = [cell_of(None)]
         self._merged: dict[Predicate, Traced] = {}
+
+    def budgeted_check(self) -> Callable[[], None]:
+        """A `check` for work that may never end, which the budget stops if one `may_give_up`."""
+        deadline = self.may_give_up and self.evaluator.database.monitor.search_deadline()
+        until = max(deadline, time.monotonic() + LEAST_SECONDS) if deadline else None
+        return partial(self.check, until)
 
     def formula(self, numbers: Sequence[int]) -> Formula:
         """All of these."""
@@ -178,12 +190,12 @@ class Tables:
         own = table.columns()
         numbers = [own.cells[column] for column in listed]
         asked = self.view(numbers, own.atom, is_open(numbers), bag=False, store=True)
-        rows = []
-        for found in self.rows(asked.predicate):
+        rows, listing, check = [], self.rows(asked.predicate), self.budgeted_check()
+        for found in listing:
             cells = (self._cells[number] for number in found)
-            options = [cases(cell, values_of(cell.value, self.check)) for cell in cells]
+            options = [cases(cell, values_of(cell.value, check)) for cell in cells]
             for chosen in product(*options):
-                self.check()
+                check()
                 if (there := all_of(formula for _, formula in chosen)) is not NO:
                     values = (
                         outer(v, table.types[c]) for (v, _), c in zip(chosen, listed, strict=True)
@@ -210,6 +222,15 @@ class Tables:
         """A table of `Bounds`, in which an open atom's number is its only formula."""
         self._merged[known] = Traced(known, len(known.types) - 1)
         return self._merged[known]
+
+    def in_first_repair(self, known: Predicate) -> Traced:
+        """The rows of such a table that the first repair has."""
+        *values, number = (row := any_row(known)).args
+        atoms = self.rows(self.view([number], row, is_open([number])).predicate, [0])
+        first = in_repair({})
+        kept = [(0,), *(atom for atom in atoms if first(self.formula(atom)) is YES)]
+        held = self.view(values, row, self.given("kept", [Type.INT], kept)(number), store=True)
+        return Traced(held.predicate, len(values))
 
     def merged(self, table: Traced) -> Traced:
         """As a set: each row once, with one formula for all the ways in which it is there."""
