@@ -93,8 +93,8 @@ class Ranks:
         types = (*builder.tables[relation].types, *[Type.INT] * len(criteria))
         votes = any(isinstance(criterion, Votes) for criterion in criteria)
         given = builder.predicate(f"given_{relation}", types, bag=votes)
-        own = builder.own_rows(relation)(row)
-        for mapping, head, body in ((None, row, [own]), *builder.mapped[relation]):
+        own: list[Literal] = [builder.own_rows(relation)(row)]
+        for mapping, head, body in ((None, row, own), *builder.mapped[relation]):
             found = (_place(criterion, mapping) for criterion in criteria)
             builder.add(self.topic, rule(given(*head, *found), *body))
         offered = builder.predicate(f"offered_{relation}", types, rows, bag=votes)
