@@ -79,6 +79,8 @@ def test_parquet_with_other_types_is_converted(con, read):
         ("'nan'::DOUBLE", "float"),
         ("'inf'::FLOAT", "float"),
         ("DATE '10000-01-01'", "date"),
+        ("DATE '-infinity'", "date"),
+        ("TIMESTAMP 'infinity'", "timestamp"),
         ("DATE 'infinity'", "timestamp"),
         ("TIMESTAMP '2024-03-02 10:00:00'", "date"),
         ("'2024-03-02 10:00:00.000000001'::TIMESTAMP_NS", "timestamp"),
