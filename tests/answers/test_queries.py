@@ -2,6 +2,8 @@
 
 import random
 from decimal import Decimal
+from itertools import product
+from statistics import fmean
 
 import pytest
 
@@ -51,6 +53,16 @@ def test_a_range_has_two_columns():
     found = run("SELECT avg(amount) AS mean, count(*) AS n FROM sale WHERE amount > 15")
     assert found.columns == ("mean_low", "mean_high", "n_low", "n_high")
     assert found.rows == [(20.0, 25.0, 1, 2)]
+
+
+def test_the_range_of_an_average_against_every_repair():
+    for seed in range(12):
+        rng = random.Random(seed)
+        groups = [rng.sample(range(-9, 30), rng.randint(2, 3)) for _ in range(6)] + [[seed]]
+        facts = (f"fact r({k}, {v})." for k, group in enumerate(groups) for v in group)
+        spec = f"relation r(k: int, v: int). key r(k). {' '.join(facts)}"
+        means = [fmean(v for v in repair if v < 15) for repair in product(*groups)]
+        assert run("SELECT avg(v) FROM r WHERE v < 15", spec).rows == [(min(means), max(means))]
 
 
 def test_a_negative_value_through_a_rival_goes_to_the_search():

@@ -23,9 +23,9 @@ from cqalang.engine.lineage.formulas import (
     Fixed,
     Formula,
     Restriction,
-    Sum,
     all_of,
     any_of,
+    is_free_sum,
     negated,
 )
 from cqalang.engine.lineage.outcomes import TooManyValues, cases, values_of
@@ -103,7 +103,7 @@ class Answer:
                 ends = []
                 break
             where = all_of([where, present])
-            if _attains_bounds(value) and (
+            if (type(value) is Fixed or is_free_sum(value)) and (
                 where is YES or (where is there and type(value) is Fixed and len(self.ways) == 1)
             ):
                 ends.append(value.high if high else value.low)
@@ -121,12 +121,6 @@ class Answer:
             return _GREATEST[type] if None in bounds else outer(max(bounds, default=None), type)
         may_be_null = None in bounds or any(cell.present is not YES for cell in cells)
         return None if may_be_null else outer(min(bounds), type)
-
-
-def _attains_bounds(value: Formula) -> bool:
-    if isinstance(value, Sum):
-        return not value.terms and not any(choice.part for choice in value.tables)
-    return isinstance(value, Fixed)
 
 
 class Answers:

@@ -12,7 +12,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeGuard
 
 Number = int | Decimal
 _COMPARE = {"<": operator.lt, "<=": operator.le, "=": operator.eq, "!=": operator.ne}
@@ -278,7 +278,7 @@ def as_truth(value: Formula) -> Formula:
 class Sum(Formula):
     """A constant, what the option of each choice adds (`tables`), and multiples of other formulas.
 
-    A truth value counts 1 or 0. Without `terms`, some repair of free choices attains each bound.
+    A truth value counts 1 or 0.
     """
 
     __slots__ = ("constant", "tables", "terms")
@@ -318,6 +318,13 @@ class Sum(Formula):
             else:
                 constant += table.get(option, 0)
         return total([(new(term), weight) for term, weight in self.terms.items()], constant, tables)
+
+
+def is_free_sum(formula: Formula) -> TypeGuard[Sum]:
+    """Whether each choice adds its share, whatever the others are. Repairs attain its bounds."""
+    if not isinstance(formula, Sum):
+        return False
+    return not formula.terms and not any(choice.part for choice in formula.tables)
 
 
 def total(

@@ -13,7 +13,7 @@ from cqalang.engine.lineage.tables import Row, Tables, Traced, is_open, is_settl
 from cqalang.logic.calls import Typed, apply
 from cqalang.logic.program import Aggregate, Group, Literal, Not, Rule, Top, any_row, rule
 from cqalang.logic.terms import Const, Predicate, Term, Var
-from cqalang.logic.types import Type
+from cqalang.logic.types import Type, Value
 from cqalang.targets.sql.clauses import columns
 from cqalang.targets.sql.dialects import DIALECTS
 from cqalang.targets.sql.expressions import order_sql
@@ -86,16 +86,21 @@ def grouped(tables: Tables, group: Group, table: Traced) -> Traced:
     for key, rows in by_key.items():
         tables.check()
         there = [tables.formula(row[width + len(read) : start]) for row in rows]
-        cells = list(map(cell_of, key))
+        cells, somewhere = list(map(cell_of, key)), any_of(there)
         for position, aggregate in enumerate(group.aggregates, start):
-            parts = [cell_of(row[position]) for row in rows]
+            function, type = aggregate.function, sums.types[position]
+            values = [row[position] for row in rows]
+            if aggregate.column not in read and _add_up(function, values, type):
+                value = total(zip(there, values, strict=True))
+                cells.append(Cell(YES if function == "count" else somewhere, value))
+                continue
+            parts = list(map(cell_of, values))
             if aggregate.column in read:
                 for index, row in enumerate(rows):
                     if number := row[width + read.index(aggregate.column)]:
                         parts[index] = _repeated(aggregate, tables.cell(None, number), row[-1])
-            members = list(zip(there, parts, strict=True))
-            cells.append(aggregated(aggregate.function, members, sums.types[position]))
-        entries.append(Entry(YES if has_empty_groups else any_of(there), cells))
+            cells.append(aggregated(function, list(zip(there, parts, strict=True)), type))
+        entries.append(Entry(YES if has_empty_groups else somewhere, cells))
     settled: list[_Sure] = [((*keys, *own.args[start:-1]), [own, Not(doubtful)])]
     if has_empty_groups:
         pairs = zip(group.aggregates, types[width:], strict=True)
@@ -103,6 +108,12 @@ def grouped(tables: Tables, group: Group, table: Traced) -> Traced:
         listed = [group.groups(*keys)] if group.groups and width else []
         settled.append(((*keys, *empty), [*listed, Not(own)]))
     return tables.united(group.head, settled, entries)
+
+
+def _add_up(function: str, values: Sequence[Value], type: Type) -> bool:
+    """Whether the values can be added as they are, which spares making a cell of each."""
+    is_exact_sum = function in ("sum", "count") and type is not Type.FLOAT
+    return is_exact_sum and all(value is not None for value in values)
 
 
 def _repeated(aggregate: Aggregate, cell: Cell, times: int) -> Cell:

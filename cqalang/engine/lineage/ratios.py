@@ -5,7 +5,8 @@ from __future__ import annotations
 from decimal import Decimal
 
 from cqalang.engine.lineage.cells import product_of
-from cqalang.engine.lineage.formulas import Applied, Fixed, Formula, Sum, total
+from cqalang.engine.lineage.formulas import Applied, Fixed, Formula, Number, Sum, total
+from cqalang.engine.lineage.translation import Made
 
 Ratio = tuple[Formula, Formula]
 _ONE = Fixed(1)
@@ -30,6 +31,30 @@ def excess(more: Formula, less: Formula) -> Formula | None:
     left, right = ratio_of(more), ratio_of(less)
     found = _combined("-", left, right) if left and right else None
     return found and found[0]
+
+
+def best_free_ratio(top: Sum, bottom: Sum, sign: int) -> Made:
+    """Choices that give `sign * top / bottom` its greatest value. The divisor is never 0.
+
+    It is Dinkelbach's method on plain numbers, for sums in which each choice adds its own share.
+    """
+    shares = []
+    for choice in top.tables.keys() | bottom.tables.keys():
+        above, below = top.tables.get(choice, {}), bottom.tables.get(choice, {})
+        own = [(sign * above.get(o, 0), below.get(o, 0), o) for o in range(choice.size)]
+        shares.append((choice, own))
+    made: Made = {}
+    p: Number = 0
+    q: Number = 1
+    while True:
+        chosen, new_p, new_q = {}, sign * top.constant, bottom.constant
+        for choice, own in shares:
+            _, added, counted, chosen[choice] = max([(q * t - p * b, t, b, o) for t, b, o in own])
+            new_p += added
+            new_q += counted
+        if made and new_p * q <= p * new_q:
+            return made
+        made, p, q = chosen, new_p, new_q
 
 
 def _combined(name: str, left: Ratio, right: Ratio) -> Ratio | None:

@@ -20,6 +20,7 @@ from cqalang.engine.lineage.formulas import (
     NO,
     YES,
     ZERO,
+    Among,
     Applied,
     Comparison,
     Deferred,
@@ -36,10 +37,11 @@ from cqalang.engine.lineage.formulas import (
     among,
     compared,
     fixed,
+    is_free_sum,
     negated,
     total,
 )
-from cqalang.engine.lineage.ratios import excess, ratio_of
+from cqalang.engine.lineage.ratios import best_free_ratio, excess, ratio_of
 from cqalang.engine.lineage.translation import Made
 
 # Trying every option of so many choices is quicker than reasoning about them.
@@ -106,6 +108,9 @@ class Search:
             return self._by_thresholds(formula, greatest, where)
         top, bottom = ratio
         sign = 1 if greatest else -1
+        if where is YES and is_free_sum(top) and is_free_sum(bottom) and bottom.low > 0:
+            self._check()
+            return best_free_ratio(top, bottom, sign)
         found = self._solve(total([(top, sign)]), [where])
         while found and not isinstance(bottom, Fixed):
             # Dinkelbach's method: the ratio p/q can be beaten just if q·top - p·bottom can pass 0.
@@ -173,6 +178,9 @@ class Search:
         return None if wanted.misses(value) else Found(value, made)
 
     def _connected(self, goal: Formula, truths: list[Formula], wanted: _Wanted) -> Found | None:
+        only = truths[0] if len(truths) == 1 and isinstance(goal, Fixed) else None
+        if isinstance(only, Among) and not only.choice.part:
+            return Found(goal.low, {only.choice: min(only.options)})
         choices = goal.choices.union(*(truth.choices for truth in truths))
         in_part = any(choice.part for choice in choices)
         if len(choices) <= FEW and not in_part:
