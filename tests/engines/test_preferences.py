@@ -10,9 +10,23 @@ from tests.preferences.test_preferences import MERGED, MERGING
 
 @ways
 def test_sources_votes_and_columns(server, way):
-    if (server.dialect, way) == ("spark", "compile"):
-        pytest.skip("Spark copies a step for each use of it, and takes minutes over this statement")
     assert answers(server, way, MERGING) == MERGED
+
+
+@pytest.mark.spark
+def test_several_fds(spark):
+    text = """
+        relation c(id: int, zip: int, city, phone: int, age: int).
+        fd c(zip -> city). fd c(phone -> id). prefer c by age.
+        fact c(1, 1, "a", 1, 0). fact c(2, 1, "b", 2, 1).
+        % Two that tie.
+        fact c(3, 2, "a", 3, 1). fact c(4, 2, "b", 4, 1).
+        % Row 5 ties with row 6, which loses to whichever of the rows 7 and 8 is kept.
+        fact c(5, 3, "a", 5, 1). fact c(6, 3, "b", 6, 1).
+        fact c(7, 4, "a", 6, 0). fact c(8, 5, "a", 6, 0).
+        query q(I) :- c(id: I).
+    """
+    assert answers(spark, "run", text) == {(1,), (5,)}
 
 
 @pytest.mark.postgres

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
@@ -22,6 +23,9 @@ from cqalang.targets.sql.expressions import order_sql
 from cqalang.targets.sql.nodes import Typed
 from cqalang.targets.sql.select import Selects
 from cqalang.targets.sql.stored import read_table, stored_name
+
+# A query without preferences rarely reads a relation more often.
+_MANY_READS = 12
 
 
 def sql_statement(spec: Spec, query: Query, program: Program, dialect: str) -> str:
@@ -81,11 +85,23 @@ def sql_statement(spec: Spec, query: Query, program: Program, dialect: str) -> s
     for guard in program.guards:
         found_rows = exp.Exists(this=select([], table(selects.name(guard.predicate))))
         result = result.where(selects.values.fails_if(found_rows, guard.condition), copy=False)
+    _mark_much_read(selects.values, steps, result)
     result.set("with_", exp.With(expressions=steps))
     for node in result.find_all(exp.Var):
         # A line break within a string must not be indented.
         node.set("this", node.name.replace("\n", Generator.SENTINEL_LINE_BREAK))
     return result.sql(dialect, pretty=True, copy=False) + "\n"
+
+
+def _mark_much_read(values: Dialect, steps: Sequence[exp.CTE], result: exp.Select) -> None:
+    """Counts the reads of each step, as if each use of a step were a copy of it."""
+    reads = Counter(read.name for read in result.find_all(exp.Table))
+    for step in reversed(steps):
+        times = reads[step.alias]
+        for read in step.this.find_all(exp.Table):
+            reads[read.name] += times
+        if times > _MANY_READS and isinstance(step.this, exp.Union):
+            step.set("this", values.much_read(step.this))
 
 
 def _listed(values: Dialect, predicate: Predicate, facts: Sequence[Sequence[Value]]) -> exp.Values:

@@ -246,6 +246,10 @@ class Dialect:
         """A column of the user's, free of the collation that its table gives it."""
         return self.by_code_point(text)
 
+    def much_read(self, union: exp.Union) -> exp.Expr:
+        """A union that one statement reads many times over."""
+        return union
+
     def fails_if(self, test: exp.Expr, reason: str) -> exp.Expr:
         """True, unless the test holds: then the statement fails, and the error has the reason."""
         texts = exp.Literal.string(MARK + reason), exp.Literal.string("1")

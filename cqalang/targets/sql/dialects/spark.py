@@ -29,6 +29,13 @@ class Spark(Dialect):
     def let(self, name: str, value: str, body: str) -> str:
         return f"transform(array({value}), {name} -> {body})[0]"
 
+    def much_read(self, union: exp.Union) -> exp.Expr:
+        # It copies a semi-join into each part of a union, so the plan grows by that factor with
+        # each step. A sample of all rows stops that.
+        sample = exp.TableSample(percent=exp.Literal.number(100))
+        rows = exp.Subquery(this=union, sample=sample)
+        return exp.Select(expressions=[exp.Star()], from_=exp.From(this=rows))
+
     def type_name(self, type: Type) -> str:
         return "TIMESTAMPNTZ" if type is Type.TIMESTAMP else super().type_name(type)
 
