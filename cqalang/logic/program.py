@@ -6,12 +6,13 @@ follow SQL, and are false of NULL.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from cqalang.diagnostics.diagnostic import Diagnostic
 from cqalang.diagnostics.text import Span
 from cqalang.logic.conjunction import Conjunction
+from cqalang.logic.graphs import reachable
 from cqalang.logic.terms import (
     Atom,
     Condition,
@@ -246,6 +247,13 @@ class Program:
 
 def rule(head: Atom, *body: Literal) -> Rule:
     return Rule((head,), body)
+
+
+def linked_to(body: Collection[Literal], starts: Iterable[Var]) -> list[Literal]:
+    """The literals that share a variable with these, or with a literal that does."""
+    own = [set(variables(terms_of(literal))) for literal in body]
+    found = set(reachable(starts, lambda one: (v for some in own if one in some for v in some)))
+    return [literal for literal, some in zip(body, own, strict=True) if found & some]
 
 
 def not_null(terms: Iterable[Term]) -> list[Condition]:

@@ -151,7 +151,7 @@ BY_TOTAL = """SELECT total, count(*) AS n FROM (SELECT sum(v) AS total FROM r GR
 
 
 def test_a_budget_gives_a_result_where_an_inner_sum_has_too_many_values(monkeypatch):
-    monkeypatch.setattr(outcomes.values_of, "__defaults__", (100,))
+    monkeypatch.setattr(tables.Tables.expanded, "__defaults__", (100,))
     with pytest.raises(cqalang.LimitError, match="under a budget"):
         run(BY_TOTAL, many_groups(60))
     rows = run(BY_TOTAL, many_groups(60), budget=60).rows

@@ -28,7 +28,7 @@ from cqalang.engine.lineage.formulas import (
     is_free_sum,
     negated,
 )
-from cqalang.engine.lineage.outcomes import TooManyValues, cases, values_of
+from cqalang.engine.lineage.outcomes import FEW_VALUES, TooManyValues, cases, values_of
 from cqalang.engine.lineage.search import Search
 from cqalang.engine.lineage.tables import Row, Tables, Traced, is_open, is_settled
 from cqalang.engine.monitor import SOLVING, Monitor, OutOfBudget
@@ -40,7 +40,6 @@ from cqalang.logic.types import Type
 _log = logging.getLogger("cqalang")
 # Under a budget each question first gets this long, and ten times as long in each later round.
 _FIRST_SECONDS = 0.02
-_FEW_VALUES = 64
 _RECURSION = 50_000
 # What stands for a high that has no known bound.
 _GREATEST = {
@@ -217,9 +216,9 @@ class Answers:
         }
 
     def _among(self, cell: Cell, known: set[Any]) -> set[Any]:
-        if len(known) > _FEW_VALUES:
+        if len(known) > FEW_VALUES:
             with suppress(TooManyValues):
-                return known & values_of(cell.value, self._monitor.check, _FEW_VALUES)
+                return known & values_of(cell.value, self._monitor.check, FEW_VALUES)
         return known
 
     def _questions(self, answer: Answer) -> Iterator[Callable[[], None]]:

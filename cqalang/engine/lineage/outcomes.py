@@ -25,6 +25,8 @@ from cqalang.engine.lineage.formulas import (
 )
 
 MOST_VALUES = 100_000
+# Listing so many is quick enough to try where it only saves work.
+FEW_VALUES = 64
 _MOST_TRIED = 256
 
 

@@ -3,14 +3,27 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import permutations
 
 from cqalang.engine.lineage.cells import Calculator, Cell
 from cqalang.engine.lineage.formulas import NO, all_of, negated
+from cqalang.engine.lineage.outcomes import FEW_VALUES, TooManyValues
 from cqalang.engine.lineage.tables import ALWAYS, Tables, Traced, is_open, is_settled, traced
 from cqalang.logic.calls import call_of
-from cqalang.logic.program import Literal, Not, Rule, bound_by, heads, rule, terms_of, types_in
+from cqalang.logic.program import (
+    Literal,
+    Not,
+    Rule,
+    bound_by,
+    heads,
+    linked_to,
+    rule,
+    terms_of,
+    types_in,
+)
 from cqalang.logic.terms import (
     Atom,
     Call,
@@ -108,13 +121,17 @@ class Rules:
             is_test = isinstance(literal, Condition) and bound.issuperset(variables(sides(literal)))
             if not is_test and literal not in atoms:
                 joined.update(terms_of(literal))
-        matches = _Matches()
+        varying = {atom.args[p] for atom in atoms for p in self._table(atom.predicate).varying}
+        keys, matches = set(_join_keys(own, varying)), _Matches()
         for index, atom in enumerate(atoms):
             fixed = [p for p, t in enumerate(atom.args) if not isinstance(t, Var) or joined[t] > 1]
             table = self._tables.expanded(self._table(atom.predicate), fixed)
-            others = bound_by([*atoms[:index], *atoms[index + 1 :]])
-            only_tests = len(atoms) > 1 and set(variables(atom.args)).issubset(others)
-            if not (atom.predicate.bag or head.domain) and (head.bag or only_tests):
+            with suppress(TooManyValues):
+                listed = [p for p, term in enumerate(atom.args) if term in keys]
+                table = self._tables.expanded(table, listed, FEW_VALUES)
+            # Until it is merged, a set has a row once for each way to it, and each would be joined.
+            repeats = len(atoms) > 1 and not table.varying
+            if not (atom.predicate.bag or head.domain) and (head.bag or repeats):
                 table = self._tables.merged(table)
             columns = table.columns(atom.args, index)
             matches.body.append(columns.atom)
@@ -197,6 +214,18 @@ class Rules:
 
 def _varies(terms: Sequence[Term], cells: Mapping[Term, Term]) -> bool:
     return any(variable in cells for variable in variables(terms))
+
+
+def _join_keys(own: Rule, varying: Set[Term]) -> Iterator[Term]:
+    """The varying values whose equality with a plain one is all that joins two parts of a body."""
+    plain = [x for x in own.body if isinstance(x, Atom) or varying.isdisjoint(terms_of(x))]
+    for test in own.body:
+        if isinstance(test, Condition) and test.operator == "=":
+            for one, other in permutations(sides(test)):
+                given = variables([other])
+                is_lookup = one in varying and given and varying.isdisjoint(given)
+                if is_lookup and one not in bound_by(linked_to(plain, given)):
+                    yield one
 
 
 def _over(inputs: dict[Term, Var], term: Term, cells: Mapping[Term, Term]) -> Term:

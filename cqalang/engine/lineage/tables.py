@@ -22,7 +22,7 @@ from cqalang.engine.lineage.branching import in_repair
 from cqalang.engine.lineage.cells import Cell, Entry, cell_of, outer
 from cqalang.engine.lineage.choices import Choices
 from cqalang.engine.lineage.formulas import NO, YES, Formula, all_of, any_of
-from cqalang.engine.lineage.outcomes import cases, values_of
+from cqalang.engine.lineage.outcomes import MOST_VALUES, cases, values_of
 from cqalang.logic.program import Differ, Group, Literal, Not, Top, any_row, rule, types_in
 from cqalang.logic.terms import Atom, Call, Condition, Const, Predicate, Term, Var
 from cqalang.logic.types import Type, held
@@ -182,7 +182,7 @@ class Tables:
             *terms, Var("#asked")
         )
 
-    def expanded(self, table: Traced, columns: Collection[int]) -> Traced:
+    def expanded(self, table: Traced, columns: Collection[int], most: int = MOST_VALUES) -> Traced:
         """With a row for each value that these columns may take, so that SQL can join on them."""
         listed = [column for column in table.varying if column in columns]
         if not listed:
@@ -193,7 +193,7 @@ class Tables:
         rows, listing, check = [], self.rows(asked.predicate), self.budgeted_check()
         for found in listing:
             cells = (self._cells[number] for number in found)
-            options = [cases(cell, values_of(cell.value, check)) for cell in cells]
+            options = [cases(cell, values_of(cell.value, check, most)) for cell in cells]
             for chosen in product(*options):
                 check()
                 if (there := all_of(formula for _, formula in chosen)) is not NO:

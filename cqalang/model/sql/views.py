@@ -13,7 +13,17 @@ from dataclasses import dataclass, field, replace
 from cqalang.diagnostics import limits
 from cqalang.diagnostics.text import Span
 from cqalang.logic.calls import common_type, conditions_of, negation
-from cqalang.logic.program import Group, Literal, Not, Top, Views, bound_by, numbering, rule
+from cqalang.logic.program import (
+    Group,
+    Literal,
+    Not,
+    Top,
+    Views,
+    bound_by,
+    linked_to,
+    numbering,
+    rule,
+)
 from cqalang.logic.terms import (
     FALSE,
     TRUE,
@@ -200,14 +210,16 @@ class _Writer:
         """An atom that holds for all the values which the body gives the cells."""
         if not cells:
             return None
-        atoms = [literal for literal in body.literals if isinstance(literal, Atom)]
+        # Other tables may be joined only through the subquery, so they would make a cross product.
+        linked = linked_to(body.literals, cells)
+        atoms = [literal for literal in linked if isinstance(literal, Atom)]
         covers = atoms if len(atoms) == 1 else body.covers
         cover = next((atom for atom in covers if set(atom.args).issuperset(cells)), None)
         if cover is None:
             # The join so far is computed once, for the domain and for the rest of the body.
-            bound = bound_by(body.literals)
-            cover = self._define("outer", [(bound, body.literals)], bag=True)(*bound)
-            body.literals = [cover]
+            bound = bound_by(linked)
+            cover = self._define("outer", [(bound, linked)], bag=True)(*bound)
+            body.literals = [cover, *(x for x in body.literals if x not in linked)]
         body.covers = [cover, *body.covers] if cover in body.literals[1:] else [cover]
         own = set(cover.args)
         tests = [
