@@ -65,6 +65,12 @@ def test_the_range_of_an_average_against_every_repair():
         assert run("SELECT avg(v) FROM r WHERE v < 15", spec).rows == [(min(means), max(means))]
 
 
+@pytest.mark.parametrize(("test", "ids"), [("!= ALL", [3]), ("= SOME", [1, 2]), ("= ANY", [1, 2])])
+def test_a_quantified_subquery_may_open_with_a_parenthesis(test, ids):
+    rows = "(SELECT id FROM sale ORDER BY id LIMIT 1) UNION ALL SELECT 2"
+    assert [row[0] for row in run(f"SELECT id FROM sale WHERE id {test} ({rows})")] == ids
+
+
 def test_a_negative_value_through_a_rival_goes_to_the_search():
     sql = "SELECT city, sum(amount) FROM sale JOIN shop ON shop = name GROUP BY city"
     assert run(sql).rows == [("Oslo", 15, 20), ("Rome", 5, 30)]

@@ -58,11 +58,19 @@ class _Tokenizer(Tokenizer):
     IDENTIFIERS: ClassVar[list[str | tuple[str, str]]] = ['"', "`"]
 
 
+def _as_one(args: list[exp.Expr]) -> exp.Expr:
+    return args[0] if len(args) == 1 else exp.Tuple(expressions=args)
+
+
 class _Parser(Parser):
     """Leaves a call as it is written, unless the standard gives it a syntax of its own."""
 
-    # EXISTS is taken for a call when its query opens with a parenthesis.
-    FUNCTIONS: ClassVar[dict[str, Any]] = {"EXISTS": Parser.FUNCTIONS["EXISTS"]}
+    # These are taken for calls when their query opens with a parenthesis.
+    FUNCTIONS: ClassVar[dict[str, Any]] = {
+        "EXISTS": Parser.FUNCTIONS["EXISTS"],
+        "ALL": lambda args: exp.All(this=_as_one(args)),
+        "SOME": lambda args: exp.Any(this=_as_one(args)),
+    }
     FUNCTION_PARSERS: ClassVar[dict[str, Any]] = {
         name: Parser.FUNCTION_PARSERS[name]
         for name in ("CAST", "TRY_CAST", "EXTRACT", "POSITION", "SUBSTRING", "TRIM")
