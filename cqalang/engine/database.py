@@ -61,6 +61,8 @@ class Database(ABC):
     is_remote = False
     # Where the readers in this process find its tables, if they can.
     url: str | None = None
+    # The session's DuckDB connection.
+    local: sources.Connection
 
     def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
@@ -180,7 +182,7 @@ class DuckDB(Database):
 
     def __init__(self, connection: sources.Connection, monitor: Monitor) -> None:
         super().__init__(monitor)
-        self._connection = connection
+        self.local = connection
         self._array_bits = self._key_bits = _USUAL_ARRAY_BITS
         self._sizes: dict[str, dict[int, Size]] = {}
 
@@ -189,7 +191,7 @@ class DuckDB(Database):
 
     def sizes(self, relation: Relation) -> Mapping[int, Size]:
         if relation.name not in self._sizes:
-            types = enumerate(self._connection.sql(f"FROM {relation}").types)
+            types = enumerate(self.local.sql(f"FROM {relation}").types)
             found = ((position, Size.named(str(type))) for position, type in types)
             self._sizes[relation.name] = {p: size for p, size in found if size and size.fits}
         return self._sizes[relation.name]
@@ -198,7 +200,7 @@ class DuckDB(Database):
         self, table: Table, facts: Sequence[Fact], columns: Collection[int], given: object | None
     ) -> Relation:
         name = self.name(table.name)
-        sources.load(self._connection, name, table, facts=facts, columns=columns, given=given)
+        sources.load(self.local, name, table, facts=facts, columns=columns, given=given)
         if table.location or given is not None:
             ((rows, threads),) = self.fetch(
                 f"SELECT count(*), current_setting('threads') FROM {name}"
@@ -222,7 +224,7 @@ class DuckDB(Database):
 
     def _execute(self, sql: str, *parameters: object) -> sources.Connection:
         # DuckDB looks for Ctrl-C only between tasks, and one task of a large join can take minutes.
-        con = self._connection
+        con = self.local
         return stoppable(
             lambda: con.execute(sql, parameters or None), con.interrupt, self.monitor.check
         )
@@ -248,7 +250,7 @@ class DuckDB(Database):
 
     def stream(self, query: str) -> Iterator[tuple[Any, ...]]:
         self._execute(query)
-        while rows := self._connection.fetchmany(64):
+        while rows := self.local.fetchmany(64):
             yield from rows
 
     def drop(self, relation: Relation) -> None:

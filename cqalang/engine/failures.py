@@ -68,7 +68,7 @@ class Scratch(DuckDB):
 
     def traced(self, table: Table, facts: Sequence[Fact], given: object | None) -> Relation:
         name, width = self.name(table.name), len(table.types)
-        sources.load(self._connection, name, table, facts=facts, given=given, trace=True)
+        sources.load(self.local, name, table, facts=facts, given=given, trace=True)
         renamed = f"SELECT * RENAME (origin AS c{width}, line AS c{width + 1}) FROM {name}"
         return self.create(table.name, renamed, store=False)
 

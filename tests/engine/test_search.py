@@ -8,7 +8,8 @@ import pytest
 
 from cqalang.engine.lineage import branching, search, translation
 from cqalang.engine.lineage.answers import exact_arithmetic
-from cqalang.engine.lineage.cells import Calculator, Entry, aggregated, cell_of
+from cqalang.engine.lineage.calculator import Calculator
+from cqalang.engine.lineage.cells import Entry, aggregated, cell_of
 from cqalang.engine.lineage.choices import Part
 from cqalang.engine.lineage.formulas import YES, Choice, all_of, among, any_of, negated
 from cqalang.engine.lineage.outcomes import values_of
@@ -70,7 +71,8 @@ class World:
     def call(self, name, depth):
         sides = [self.number(depth - 1, ratio=name in ("<", "<=")) for _ in range(2)]
         found = apply(name, [Typed(Var(str(i)), side[2]) for i, side in enumerate(sides)])
-        cell = Calculator(None).cell(found.term, {Var(str(i)): s[0] for i, s in enumerate(sides)})
+        bound = {Var(str(i)): side[0] for i, side in enumerate(sides)}
+        (cell,) = Calculator(None, lambda: None).cells(found.term, [bound])
         pairs = zip(sides[0][1], sides[1][1], strict=True)
         values = [None if None in pair else MEANINGS[name](*map(exact, pair)) for pair in pairs]
         return cell, values, found.type

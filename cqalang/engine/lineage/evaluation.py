@@ -6,15 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from cqalang.engine.bounds import Bounds
-from cqalang.engine.lineage.cells import Calculator
+from cqalang.engine.lineage.calculator import Calculator
 from cqalang.engine.lineage.choices import Choices
 from cqalang.engine.lineage.copies import numbered
 from cqalang.engine.lineage.groups import grouped, limited, simple_steps
 from cqalang.engine.lineage.rules import Rules
 from cqalang.engine.lineage.tables import Fetch, Tables, Traced
-from cqalang.logic.program import Group, Rule, Statement, Top, heads, rule
-from cqalang.logic.terms import Call, Predicate
-from cqalang.logic.types import Value
+from cqalang.logic.program import Group, Rule, Statement, Top, heads
+from cqalang.logic.terms import Predicate
 
 
 class Lineage:
@@ -34,7 +33,8 @@ class Lineage:
         self._fetch = fetch
         self._guessed = self.tables.in_first_repair if one_repair else self.tables.guessed
         self._statements = statements
-        self._rules = Rules(self.tables, Calculator(self._compute), self.table)
+        calculator = Calculator(bounds.evaluator.database.local, self.tables.check)
+        self._rules = Rules(self.tables, calculator, self.table)
         self._traced: dict[Predicate, Traced] = {}
 
     def of_first_repair(self) -> Lineage:
@@ -81,12 +81,6 @@ class Lineage:
         """Each row as often as it counts, if that matters, and with the keys' values in place."""
         table = self.tables.expanded(self.table(predicate), keys)
         return self.tables.merged(table) if counts and not predicate.bag else table
-
-    def _compute(self, call: Call) -> Value:
-        result = Predicate("value", (call.type,))
-        self.tables.evaluator.define(result, [rule(result(call))], store=False)
-        value: Value = self.tables.rows(result)[0][0]
-        return value
 
 
 def _counts(group: Group) -> bool:

@@ -462,6 +462,9 @@ class Operation:
     def __call__(self, *values: Any) -> Any:
         raise NotImplementedError
 
+    def expect(self, rows: Iterable[tuple[Any, ...]]) -> None:
+        """Tells it of arguments to come, in case it is quicker with many at once."""
+
     def bounds(self, *args: Formula) -> tuple[Any, Any]:
         if not self.monotone:
             return None, None

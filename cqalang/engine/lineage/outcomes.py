@@ -46,6 +46,15 @@ def cases(cell: Cell, values: Iterable[Any]) -> list[tuple[Any, Formula]]:
     return [case for case in ((None, negated(cell.present)), *tests) if case[1] is not NO]
 
 
+def tried_values(formula: Formula, most: int) -> set[Any] | None:
+    """What it comes to in each combination of its choices, unless there are more than `most`."""
+    choices = list(formula.choices)
+    if len(choices) > most.bit_length() or math.prod(choice.size for choice in choices) > most:
+        return None
+    every = product(*(range(choice.size) for choice in choices))
+    return {Restriction(dict(zip(choices, own, strict=True)))(formula).low for own in every}
+
+
 def values_of(formula: Formula, check: Callable[[], None], most: int = MOST_VALUES) -> set[Any]:
     """All that it can come to, and perhaps more."""
 
@@ -60,10 +69,9 @@ def values_of(formula: Formula, check: Callable[[], None], most: int = MOST_VALU
 
     if isinstance(formula, Fixed):
         return {formula.value} - {None}
-    choices = list(formula.choices)
-    if len(choices) <= 8 and math.prod(choice.size for choice in choices) <= _MOST_TRIED:
-        every = product(*(range(choice.size) for choice in choices))
-        found = {Restriction(dict(zip(choices, own, strict=True)))(formula).low for own in every}
+    of_one_value = isinstance(formula, Applied) and len(formula.args) == 1
+    if not of_one_value and (tried := tried_values(formula, _MOST_TRIED)):
+        found = tried
     elif isinstance(formula, Sum):
         found = {formula.constant}
         steps = [{*t.values(), *[0][: c.size - len(t)]} for c, t in formula.tables.items()]
@@ -78,6 +86,7 @@ def values_of(formula: Formula, check: Callable[[], None], most: int = MOST_VALU
         args = [inner(arg) | {None} for arg in formula.args]
         if math.prod(map(len, args)) > 4 * most:
             raise TooManyValues
+        formula.operation.expect(product(*args))
         found = {formula.operation(*own) for own in product(*args)}
     else:
         found = {False, True}

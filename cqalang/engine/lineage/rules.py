@@ -8,10 +8,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import permutations
 
-from cqalang.engine.lineage.cells import Calculator, Cell
-from cqalang.engine.lineage.formulas import NO, all_of, negated
+from cqalang.engine.lineage.calculator import Calculator
+from cqalang.engine.lineage.cells import Cell
+from cqalang.engine.lineage.formulas import NO, YES, Formula, all_of, negated
 from cqalang.engine.lineage.outcomes import FEW_VALUES, TooManyValues
-from cqalang.engine.lineage.tables import ALWAYS, Tables, Traced, is_open, is_settled, traced
+from cqalang.engine.lineage.tables import ALWAYS, Row, Tables, Traced, is_open, is_settled, traced
 from cqalang.logic.calls import call_of
 from cqalang.logic.program import (
     Literal,
@@ -185,20 +186,14 @@ class Rules:
         bindings = [Condition("is", v, term) for term, v in inputs.items() if v != term]
         keys = [*inputs.values(), *varying]
         asked = tables.numbered(keys, *body, *bindings, is_open(varying))
-        rows = []
+        bound: dict[int, dict[Var, Cell]] = {}
         for row in tables.rows(asked.predicate):
-            tables.check()
             given = iter(row[len(inputs) :])
-            bound: dict[Var, Cell] = {
+            bound[row[-1]] = {
                 variable: tables.cell(value, 0 if number == ALWAYS else next(given))
                 for variable, value, number in zip(inputs.values(), row, numbers, strict=False)
             }
-            tested = (self._calculator.cell(term, bound).is_true for term in terms[len(calls) :])
-            if (there := all_of(tested)) is not NO:
-                cells = (self._calculator.cell(term, bound) for term in terms[: len(calls)])
-                rows.append(
-                    (row[-1], *map(tables.cell_number, cells), tables.formula_number(there))
-                )
+        rows = self._calculated(bound, terms[: len(calls)], terms[len(calls) :])
         results = [Var(f"#computed{index}") for index in range(len(calls) + 1)]
         lookup = tables.given("computed", [Type.INT] * (len(results) + 1), rows)
         plain = [*body, *is_settled(varying), *tests]
@@ -209,6 +204,22 @@ class Rules:
                 [*matches.formulas, *results[-1:] * bool(tests)],
                 matches.cells | dict(zip(calls, results, strict=False)),
             ),
+        ]
+
+    def _calculated(
+        self, inputs: Mapping[int, Mapping[Var, Cell]], calls: Sequence[Term], tests: Sequence[Term]
+    ) -> list[Row]:
+        """For each input that may pass the tests: its number, its calls' and where it passes."""
+        tables, cells = self._tables, self._calculator.cells
+        passing: dict[int, Formula] = dict.fromkeys(inputs, YES)
+        for test in tests:
+            results = zip(passing.items(), cells(test, [inputs[n] for n in passing]), strict=True)
+            tested = ((n, all_of([there, cell.is_true])) for (n, there), cell in results)
+            passing = {n: there for n, there in tested if there is not NO}
+        values = [cells(call, [inputs[n] for n in passing]) for call in calls]
+        return [
+            (n, *map(tables.cell_number, own), tables.formula_number(there))
+            for (n, there), *own in zip(passing.items(), *values, strict=True)
         ]
 
 
