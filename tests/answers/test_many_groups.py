@@ -56,9 +56,9 @@ def test_one_statement_computes_a_function_for_all_groups(value, monkeypatch):
 
 
 def test_a_value_that_no_repair_has_cannot_make_a_function_fail():
-    """The least is never above the greatest, though some of its values are above some of theirs."""
-    sql = """SELECT cid FROM o GROUP BY cid
-        HAVING CAST(CASE WHEN min(amount) <= max(amount) THEN '1' ELSE 'x' END AS INT) = 1"""
+    always = "(sum(amount) + 200) % 2 = (sum(amount) + 202) % 2"
+    sql = f"""SELECT cid FROM o GROUP BY cid
+        HAVING CAST(CASE WHEN {always} THEN '1' ELSE 'x' END AS INT) = 1"""
     assert run(sql) == {(customer,) for customer in range(CUSTOMERS)}
 
 
