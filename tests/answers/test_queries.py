@@ -10,6 +10,7 @@ import pytest
 import cqalang
 from cqalang.engine.lineage import answers, choices, outcomes, search, tables
 from tests.answers.compare_queries import assert_agrees
+from tests.judge.truth import plain_value, truth_of_sql
 
 
 def seeds(few, many):
@@ -63,6 +64,26 @@ def test_the_range_of_an_average_against_every_repair():
         spec = f"relation r(k: int, v: int). key r(k). {' '.join(facts)}"
         means = [fmean(v for v in repair if v < 15) for repair in product(*groups)]
         assert run("SELECT avg(v) FROM r WHERE v < 15", spec).rows == [(min(means), max(means))]
+
+
+@pytest.mark.parametrize(
+    "share",
+    ["round(100 * sum(v) / {0}, 1)", "{0} / sum(v)", "sum(v) * {0}", "{0} / ({0} + max(v))"],
+)
+def test_shares_of_a_total_against_every_repair(share):
+    sql = f"SELECT g, {share.format('(SELECT sum(v) FROM r)')} FROM r GROUP BY g"
+    for seed in range(3):
+        rng = random.Random(seed)
+        groups = [
+            [(k, rng.choice([k // 2] * 3 + [0]), v) for v in rng.sample(range(-9, 90), 2)]
+            for k in range(5)
+        ] + [[(9, 9, 40 * seed)]]
+        facts = " ".join(f"fact r{row}." for group in groups for row in group)
+        spec = f"relation r(k: int, g: int, v: int). key r(k). {facts}"
+        repairs = [{("r", row) for row in repair} for repair in product(*groups)]
+        truth = truth_of_sql(sql, {"r": dict.fromkeys("kgv", "int")}, repairs)
+        rows = run(sql, spec, answers="possible")
+        assert {tuple(map(plain_value, row)) for row in rows} == truth.possible
 
 
 @pytest.mark.parametrize(("test", "ids"), [("!= ALL", [3]), ("= SOME", [1, 2]), ("= ANY", [1, 2])])

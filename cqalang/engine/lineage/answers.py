@@ -29,6 +29,7 @@ from cqalang.engine.lineage.formulas import (
     negated,
 )
 from cqalang.engine.lineage.outcomes import FEW_VALUES, TooManyValues, cases, values_of
+from cqalang.engine.lineage.ratios import narrowed
 from cqalang.engine.lineage.search import Search
 from cqalang.engine.lineage.tables import Row, Tables, Traced, is_open, is_settled
 from cqalang.engine.monitor import SOLVING, Monitor, OutOfBudget
@@ -106,7 +107,7 @@ class Answer:
                 where is YES or (where is there and type(value) is Fixed and len(self.ways) == 1)
             ):
                 ends.append(value.high if high else value.low)
-            elif found := search.extreme(value, high, where):
+            elif found := search.extreme(narrowed(value, where), high, where):
                 ends.append(found.value)
         self.ends[column, high] = (max if high else min)(ends, default=None)
 

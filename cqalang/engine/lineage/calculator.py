@@ -94,14 +94,15 @@ class Calculator:
                 [Cell(c.present, applied(ROUND, c.value)) for c in own] if t is Type.FLOAT else own
                 for own, t in zip(columns, term.takes, strict=True)
             ]
-        found = []
-        for args in zip(*columns, strict=True):
+        # Many rows may have the same cells, such as a total over all conflicts.
+        each, found = list(zip(*columns, strict=True)), {}
+        for args in dict.fromkeys(each):
             self._check()
             cell = _logic(term.function, args) or _choice(term.function, args)
             if not (cell := cell or _arithmetic(term, args)):
                 return self._other(term, columns)
-            found.append(cell)
-        return found
+            found[args] = cell
+        return [found[args] for args in each]
 
     def _other(self, call: Call, columns: Sequence[Sequence[Cell]]) -> list[Cell]:
         if call not in self._operations:

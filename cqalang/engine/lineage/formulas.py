@@ -281,7 +281,7 @@ class Sum(Formula):
     A truth value counts 1 or 0.
     """
 
-    __slots__ = ("constant", "tables", "terms")
+    __slots__ = ("constant", "is_free", "tables", "terms")
 
     def __init__(
         self,
@@ -292,6 +292,7 @@ class Sum(Formula):
         self.constant = constant
         self.tables = tables
         self.terms = terms
+        self.is_free = not terms and not any(choice.part for choice in tables)
         low: Any = constant
         high: Any = constant
         for choice, table in tables.items():
@@ -322,9 +323,7 @@ class Sum(Formula):
 
 def is_free_sum(formula: Formula) -> TypeGuard[Sum]:
     """Whether each choice adds its share, whatever the others are. Repairs attain its bounds."""
-    if not isinstance(formula, Sum):
-        return False
-    return not formula.terms and not any(choice.part for choice in formula.tables)
+    return isinstance(formula, Sum) and formula.is_free
 
 
 def total(

@@ -2,10 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from decimal import Decimal
+from typing import TypeGuard
 
 from cqalang.engine.lineage.cells import product_of
-from cqalang.engine.lineage.formulas import Applied, Fixed, Formula, Number, Sum, total
+from cqalang.engine.lineage.formulas import (
+    Applied,
+    Choice,
+    Fixed,
+    Formula,
+    Number,
+    Sum,
+    among,
+    applied,
+    is_free_sum,
+    total,
+)
 from cqalang.engine.lineage.translation import Made
 
 Ratio = tuple[Formula, Formula]
@@ -55,6 +68,46 @@ def best_free_ratio(top: Sum, bottom: Sum, sign: int) -> Made:
         if made and new_p * q <= p * new_q:
             return made
         made, p, q = chosen, new_p, new_q
+
+
+def narrowed(value: Formula, where: Formula) -> Formula:
+    """A formula over fewer choices, with the same least and greatest value `where` that holds.
+
+    A share of a total depends on every conflict. But it only rises or only falls with the total,
+    so the choices that nothing else reads act as one, which takes their sum to one of its ends.
+    """
+    if not isinstance(value, Applied) or value.low is None:
+        return value
+    *others, widest = sorted(_operands(value), key=lambda operand: len(operand.choices))
+    if not is_free_sum(widest) or any(
+        2 * len(other.choices) > len(widest.tables) for other in (*others, where)
+    ):
+        return value
+    shared = where.choices.union(*(other.choices for other in others))
+    kept = Sum(0, {c: widest.tables[c] for c in shared if c in widest.tables}, {})
+    low, high = widest.low - kept.low, widest.high - kept.high
+    smaller = total([(kept, 1), (among(Choice(2), [1]), high - low)], low)
+
+    def rebuilt(formula: Formula) -> Formula:
+        if _is_arithmetic(formula):
+            return applied(formula.operation, *map(rebuilt, formula.args))
+        return smaller if formula is widest else formula
+
+    return rebuilt(value)
+
+
+def _is_arithmetic(formula: Formula) -> TypeGuard[Applied]:
+    if not isinstance(formula, Applied):
+        return False
+    return bool(formula.operation.arithmetic) or formula.operation.monotone
+
+
+def _operands(formula: Formula) -> Iterator[Formula]:
+    if _is_arithmetic(formula):
+        for arg in formula.args:
+            yield from _operands(arg)
+    else:
+        yield formula
 
 
 def _combined(name: str, left: Ratio, right: Ratio) -> Ratio | None:
