@@ -8,7 +8,7 @@ from statistics import fmean
 import pytest
 
 import cqalang
-from cqalang.engine.lineage import answers, choices, outcomes, search, tables
+from cqalang.engine.lineage import answers, calculator, choices, outcomes, repairs, search, tables
 from tests.answers.compare_queries import assert_agrees
 from tests.judge.truth import plain_value, truth_of_sql
 
@@ -30,6 +30,16 @@ def test_random_queries_as_on_large_conflicts(seeds, monkeypatch):
     monkeypatch.setattr(search, "FEW", 1)
     for seed in seeds:
         assert_agrees(1000 + seed, family="queries")
+
+
+@seeds(3, 100)
+def test_random_queries_as_over_many_conflicts(seeds, monkeypatch):
+    monkeypatch.setattr(repairs, "MANY_CHOICES", 0)
+    monkeypatch.setattr(calculator, "FEW_CALLS", 0)
+    monkeypatch.setattr(calculator, "MOST_COPIED", -(10**9))
+    for seed in seeds:
+        monkeypatch.setattr(choices, "MOST_REPAIRS", (64, 64, 2)[seed % 3])
+        assert_agrees(5000 + seed, family="queries")
 
 
 @seeds(3, 60)
@@ -80,8 +90,8 @@ def test_shares_of_a_total_against_every_repair(share):
         ] + [[(9, 9, 40 * seed)]]
         facts = " ".join(f"fact r{row}." for group in groups for row in group)
         spec = f"relation r(k: int, g: int, v: int). key r(k). {facts}"
-        repairs = [{("r", row) for row in repair} for repair in product(*groups)]
-        truth = truth_of_sql(sql, {"r": dict.fromkeys("kgv", "int")}, repairs)
+        every = [{("r", row) for row in repair} for repair in product(*groups)]
+        truth = truth_of_sql(sql, {"r": dict.fromkeys("kgv", "int")}, every)
         rows = run(sql, spec, answers="possible")
         assert {tuple(map(plain_value, row)) for row in rows} == truth.possible
 

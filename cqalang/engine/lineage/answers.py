@@ -10,19 +10,17 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date, datetime
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
 from cqalang.engine.garbage import collecting_rarely
-from cqalang.engine.lineage.branching import in_repair
 from cqalang.engine.lineage.cells import Cell, Entry, outer
 from cqalang.engine.lineage.formulas import (
     NO,
     YES,
     Fixed,
     Formula,
-    Restriction,
     all_of,
     any_of,
     is_free_sum,
@@ -30,6 +28,7 @@ from cqalang.engine.lineage.formulas import (
 )
 from cqalang.engine.lineage.outcomes import FEW_VALUES, TooManyValues, cases, values_of
 from cqalang.engine.lineage.ratios import narrowed
+from cqalang.engine.lineage.repairs import Repairs
 from cqalang.engine.lineage.search import Search
 from cqalang.engine.lineage.tables import Row, Tables, Traced, is_open, is_settled
 from cqalang.engine.monitor import SOLVING, Monitor, OutOfBudget
@@ -69,6 +68,10 @@ def exact_arithmetic() -> Iterator[None]:
         sys.setrecursionlimit(limit)
 
 
+def _value(cell: Cell) -> Any:
+    return cell.value.low if cell.present is YES else None
+
+
 class Answer:
     """One row of the result, and what is known of it so far. None is not known."""
 
@@ -80,15 +83,15 @@ class Answer:
         # By column, and by whether it is the high.
         self.ends: dict[tuple[int, bool], Any] = {}
 
-    def decide_certain(self, search: Search, first: Restriction) -> None:
+    def decide_certain(self, repairs: Repairs) -> None:
         if self.certain is None:
-            holds = first(self.there) is YES
+            holds = repairs.first(self.there) is YES
             self.possible = holds or self.possible
-            self.certain = holds and search.satisfy(negated(self.there)) is None
+            self.certain = holds and not repairs.has_one(self.there, NO)
 
-    def decide_possible(self, search: Search, first: Restriction) -> None:
+    def decide_possible(self, repairs: Repairs) -> None:
         if self.possible is None:
-            self.possible = first(self.there) is YES or search.satisfy(self.there) is not None
+            self.possible = repairs.has_one(self.there, YES)
 
     def find_end(self, search: Search, column: int, high: bool) -> None:
         ends: list[Any] = []
@@ -135,9 +138,9 @@ class Answers:
         self._wanted = wanted
         self._query = query
         self._monitor: Monitor = tables.evaluator.database.monitor
-        self._first = in_repair({})
         self._until: float | None = None
         self._search = Search(self._check)
+        self._repairs = Repairs(self._search)
         self._columns = shape.columns(table.width)
         types = (table.types[column] for column, _ in self._columns)
         self._result = Predicate(query, (*types, Type.BOOL, Type.TEXT))
@@ -185,36 +188,35 @@ class Answers:
     def candidates(self, entries: Sequence[Entry]) -> dict[Row, Answer]:
         """The rows that may be answers, by the values that identify them."""
         ways: dict[Row, list[Entry]] = defaultdict(list)
-        known = None
+        known = cache(partial(self._values_in_first_repair, entries))
         for there, cells in entries:
             self._monitor.check()
             options: list[list[tuple[Any, Formula]]] = []
+            steady = {c: _value(cells[c]) for c in self._identity if cells[c].is_fixed}
             for column in self._identity:
                 cell = cells[column]
-                if cell.is_fixed:
-                    options.append([(cell.value.low if cell.present is YES else None, YES)])
+                if column in steady:
+                    options.append([(steady[column], YES)])
                 elif POSSIBLE in self._wanted:
                     options.append(cases(cell, values_of(cell.value, self._monitor.check)))
                 else:
-                    known = known or self._values_in_first_repair(entries)
-                    options.append(cases(cell, self._among(cell, known[column])))
+                    values = known(column, tuple(steady))[tuple(steady.values())]
+                    options.append(cases(cell, self._among(cell, values)))
             for chosen in product(*options):
                 if (where := all_of([there, *(formula for _, formula in chosen)])) is not NO:
                     ways[tuple(value for value, _ in chosen)].append(Entry(where, cells))
         return {identity: Answer(found) for identity, found in ways.items()}
 
-    def _values_in_first_repair(self, entries: Sequence[Entry]) -> dict[int, set[Any]]:
-        """A certain answer is an answer in any one repair, which leaves few values to try."""
-        first = self._first
-        there = [cells for formula, cells in entries if first(formula) is YES]
-        return {
-            column: {
-                first(cells[column].value).low
-                for cells in there
-                if first(cells[column].present) is YES
-            }
-            for column in self._identity
-        }
+    def _values_in_first_repair(
+        self, entries: Sequence[Entry], column: int, others: Sequence[int]
+    ) -> dict[Row, set[Any]]:
+        """A column's values by those of other columns. Each certain answer is among these few."""
+        first, found = self._repairs.first, defaultdict[Row, set[Any]](set)
+        for there, cells in entries:
+            if first(there) is YES and first(cells[column].present) is YES:
+                key = tuple(_value(Cell(*map(first, cells[other]))) for other in others)
+                found[key].add(first(cells[column].value).low)
+        return found
 
     def _among(self, cell: Cell, known: set[Any]) -> set[Any]:
         if len(known) > FEW_VALUES:
@@ -226,9 +228,9 @@ class Answers:
         """What is still to find out. Each is asked before the next is chosen."""
         search = self._search
         if CERTAIN in self._wanted and answer.certain is None:
-            yield partial(answer.decide_certain, search, self._first)
+            yield partial(answer.decide_certain, self._repairs)
         if POSSIBLE in self._wanted and answer.possible is None:
-            yield partial(answer.decide_possible, search, self._first)
+            yield partial(answer.decide_possible, self._repairs)
         if self._status(answer):
             for end in product(self._shown_ranges, (False, True)):
                 if end not in answer.ends:
@@ -304,5 +306,5 @@ class Answers:
         places = [Answer([way]) for way in answer.ways]
         for place in places:
             with suppress(OutOfBudget):
-                place.decide_possible(self._search, self._first)
+                place.decide_possible(self._repairs)
         return [place for place in places if place.possible is not False] or [answer]

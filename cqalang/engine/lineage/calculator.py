@@ -40,6 +40,7 @@ _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": ope
 FEW_CALLS = 8
 # Trying so many repairs takes about as long as one statement.
 _MOST_TRIED = 16
+MOST_COPIED = 100_000
 
 
 class _Arithmetic(Operation):
@@ -96,10 +97,12 @@ class Calculator:
             ]
         # Many rows may have the same cells, such as a total over all conflicts.
         each, found = list(zip(*columns, strict=True)), {}
-        for args in dict.fromkeys(each):
+        distinct = dict.fromkeys(each)
+        copies_much = _copies_much([arg.value for args in distinct for arg in args])
+        for args in distinct:
             self._check()
             cell = _logic(term.function, args) or _choice(term.function, args)
-            if not (cell := cell or _arithmetic(term, args)):
+            if not (cell := cell or _arithmetic(term, args, copies_much)):
                 return self._other(term, columns)
             found[args] = cell
         return [found[args] for args in each]
@@ -187,7 +190,14 @@ def _choice(name: str, args: Sequence[Cell]) -> Cell | None:
     return None
 
 
-def _arithmetic(call: Call, args: Sequence[Cell]) -> Cell | None:
+def _copies_much(values: Sequence[Formula]) -> bool:
+    """Whether making one sum for each row would copy the same wide sums many times over."""
+    sums = [value for value in values if isinstance(value, Sum)]
+    copied, own = (sum(len(one.tables) for one in some) for some in (sums, set(sums)))
+    return copied > MOST_COPIED + 10 * own
+
+
+def _arithmetic(call: Call, args: Sequence[Cell], keeps_apart: bool) -> Cell | None:
     name, values = call.function, [arg.value for arg in args]
     if name == "negate":
         name, values = "-", [ZERO, *values]
@@ -197,8 +207,8 @@ def _arithmetic(call: Call, args: Sequence[Cell]) -> Cell | None:
     left, right = values
     if name == "/":
         present.append(compared("!=", right, ZERO))
-    if call.type is Type.FLOAT:
-        value = applied(_Arithmetic(name, True), left, right)
+    if call.type is Type.FLOAT or keeps_apart:
+        value = applied(_Arithmetic(name, call.type is Type.FLOAT), left, right)
     elif name != "*":
         value = total([(left, 1), (right, 1 if name == "+" else -1)])
     else:

@@ -7,6 +7,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from cqalang.engine.lineage.cells import Cell, Entry
 from cqalang.engine.lineage.formulas import (
@@ -50,7 +51,7 @@ class Ranking:
         self._start = top.offset
         self._end = math.inf if top.limit is None else top.offset + top.limit
         self._entries = entries
-        self._last: tuple[Restriction, set[int]] | None = None
+        self._winners: WeakKeyDictionary[Restriction, set[int]] = WeakKeyDictionary()
 
     @cached_property
     def _spans(self) -> list[tuple[_Position, _Position]]:
@@ -108,14 +109,14 @@ class Ranking:
         return before
 
     def winners(self, repair: Restriction) -> set[int]:
-        if not self._last or self._last[0] is not repair:
+        if repair not in self._winners:
             there = [i for i in self._contenders if repair(self._entries[i].there) is YES]
             for key in reversed(self._order):
                 cells = [Cell(*map(repair, self._entries[i].cells[key.column])) for i in there]
                 ranks = dict(zip(there, _ranks(key, cells), strict=True))
                 there.sort(key=ranks.__getitem__)
-            self._last = repair, set(there[self._start : int(min(self._end, len(there)))])
-        return self._last[1]
+            self._winners[repair] = set(there[self._start : int(min(self._end, len(there)))])
+        return self._winners[repair]
 
 
 def _at_least(truths: Sequence[Formula], count: float) -> Formula:

@@ -130,9 +130,10 @@ class Rules:
             with suppress(TooManyValues):
                 listed = [p for p, term in enumerate(atom.args) if term in keys]
                 table = self._tables.expanded(table, listed, FEW_VALUES)
-            # Until it is merged, a set has a row once for each way to it, and each would be joined.
-            repeats = len(atoms) > 1 and not table.varying
-            if not (atom.predicate.bag or head.domain) and (head.bag or repeats):
+            others = atoms[:index] + atoms[index + 1 :]
+            if not (atom.predicate.bag or head.domain) and (
+                head.bag or (not table.varying and _multiplies(atom, others))
+            ):
                 table = self._tables.merged(table)
             columns = table.columns(atom.args, index)
             matches.body.append(columns.atom)
@@ -225,6 +226,15 @@ class Rules:
 
 def _varies(terms: Sequence[Term], cells: Mapping[Term, Term]) -> bool:
     return any(variable in cells for variable in variables(terms))
+
+
+def _multiplies(atom: Atom, others: Sequence[Atom]) -> bool:
+    """Whether to merge a set first: until then it has a row once for each way to that row.
+
+    The other atoms' rows would meet them all if the atom only tests those, or shares no variable.
+    """
+    own, known = set(variables(atom.args)), bound_by(others)
+    return bool(others) and (own.issubset(known) or own.isdisjoint(known))
 
 
 def _join_keys(own: Rule, varying: Set[Term]) -> Iterator[Term]:
