@@ -243,6 +243,8 @@ def _table(claims: Sequence[Claim], shared: Sequence[int], disputed: Sequence[in
 def _range(start: str, found: Range, most: int) -> Iterator[str]:
     shown, count = [c for c in found.conflicts if c.reasons][:most], found.conflict_count
     which = "" if count == 1 else "; the widest first"
+    if len(shown) < count:
+        which = "; the widest" if len(shown) < 2 else f"; the {len(shown)} widest"
     span = show_range(found.low, found.high)
     least, which = ("", which) if found.exact else ("at least ", ", among them")
     yield f"{start} {span} because of {least}{plural(count, 'conflict')}{which}:"

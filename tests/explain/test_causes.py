@@ -84,6 +84,11 @@ def test_a_range_names_the_widest_conflict_first(values, cli):
     ]
 
 
+def test_a_range_says_that_it_shows_only_some_conflicts(cli):
+    lines = cli("explain", "a.cqa", "--query", "spent", "2", "--limit", "1")[1].splitlines()
+    assert (lines[2], len(lines)) == ("Total is 30..45 because of 2 conflicts; the widest:", 4)
+
+
 def test_ranges_choose_among_rows_that_look_alike(cli):
     found = json.loads(cli("explain", "a.cqa", "--query", "sums", "1", "--format", "json")[1])
     assert (found["row"], found["verdict"], found["lookalikes"]) == ([1, 1], "possible", 2)
