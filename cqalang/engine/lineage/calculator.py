@@ -40,6 +40,7 @@ _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": ope
 FEW_CALLS = 8
 # Trying so many repairs takes about as long as one statement.
 _MOST_TRIED = 16
+# Up to so many choices in all, sums are copied into new ones, whose bounds are tighter.
 MOST_COPIED = 100_000
 
 
