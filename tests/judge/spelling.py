@@ -44,6 +44,10 @@ def _tree(sql):
             if not query.args.get("distinct"):
                 ties += [one.copy() for one in _groups(query)]
             query.order_by(*(exp.Ordered(this=one, nulls_first=False) for one in ties), copy=False)
+    for literal in tree.find_all(exp.Literal):
+        # DuckDB rounds `SELECT sum(1.5) UNION SELECT 1.25` to the sum's digits. Columns have two.
+        if literal.is_number and literal.this[-2:-1] == "." and literal.find_ancestor(exp.Sum):
+            literal.set("this", f"{literal.this}0")
     return tree
 
 

@@ -69,3 +69,8 @@ def test_random_scenarios_are_telling_and_repeatable(family):
     assert sum(bool(truth.certain) for _, truth in found) >= 10
     assert sum(truth.certain != truth.possible for _, truth in found) >= 5
     assert random_scenario(random.Random(0), family) == found[0]
+
+
+def test_a_union_with_a_sum_loses_no_digit():
+    truth = truth_of_sql("SELECT sum(1.5) UNION SELECT 1.25", {}, [frozenset()])
+    assert truth.certain == {(Decimal("1.5"),), (Decimal("1.25"),)}
