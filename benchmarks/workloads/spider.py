@@ -90,7 +90,8 @@ class _Case:
             FROM range({self.rows}) numbers(i), (VALUES (false), (true)) r(rival)
             WHERE NOT rival OR {rivals}"""
         values = ", ".join(f'{value(name)} AS "{name}"' for name in columns)
-        return parquet(table, f"SELECT {values}, rival FROM ({rows})")
+        # cqalang counts equal rows once, and the plain query would not.
+        return parquet(table, f"SELECT {'DISTINCT ' * (not key)}{values}, rival FROM ({rows})")
 
 
 def tasks(options: Options) -> Iterator[Task]:
