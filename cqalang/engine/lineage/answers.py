@@ -68,10 +68,6 @@ def exact_arithmetic() -> Iterator[None]:
         sys.setrecursionlimit(limit)
 
 
-def _value(cell: Cell) -> Any:
-    return cell.value.low if cell.present is YES else None
-
-
 class Answer:
     """One row of the result, and what is known of it so far. None is not known."""
 
@@ -188,11 +184,12 @@ class Answers:
     def candidates(self, entries: Sequence[Entry]) -> dict[Row, Answer]:
         """The rows that may be answers, by the values that identify them."""
         ways: dict[Row, list[Entry]] = defaultdict(list)
+        first = self._repairs.first
         known = cache(partial(self._values_in_first_repair, entries))
         for there, cells in entries:
             self._monitor.check()
             options: list[list[tuple[Any, Formula]]] = []
-            steady = {c: _value(cells[c]) for c in self._identity if cells[c].is_fixed}
+            steady = {c: cells[c].value_in(first) for c in self._identity if cells[c].is_fixed}
             for column in self._identity:
                 cell = cells[column]
                 if column in steady:
@@ -214,7 +211,7 @@ class Answers:
         first, found = self._repairs.first, defaultdict[Row, set[Any]](set)
         for there, cells in entries:
             if first(there) is YES and first(cells[column].present) is YES:
-                key = tuple(_value(Cell(*map(first, cells[other]))) for other in others)
+                key = tuple(cells[other].value_in(first) for other in others)
                 found[key].add(first(cells[column].value).low)
         return found
 

@@ -16,6 +16,7 @@ from cqalang.engine.lineage.formulas import (
     Fixed,
     Formula,
     Operation,
+    Restriction,
     all_of,
     any_of,
     applied,
@@ -43,6 +44,9 @@ class Cell(NamedTuple):
     def fixed(self, type: Type) -> Value:
         """Its value, if that is the same in every repair."""
         return outer(self.value.low, type) if self.present is YES and self.is_fixed else None
+
+    def value_in(self, repair: Restriction) -> Any:
+        return repair(self.value).low if repair(self.present) is YES else None
 
     @property
     def is_true(self) -> Formula:

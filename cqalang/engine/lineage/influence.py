@@ -80,7 +80,7 @@ class End(NamedTuple):
 
     @property
     def value(self) -> Any:
-        return _value(in_repair(self.made), self.cell)
+        return self.cell.value_in(in_repair(self.made))
 
 
 def end_of(search: Search, ways: Sequence[Entry], column: int, high: bool) -> End:
@@ -124,24 +124,20 @@ def widths(
     return weighed or [(each, None) for each in found], is_whole
 
 
-def _value(repair: Restriction, cell: Cell) -> Any:
-    return repair(cell.value).low if repair(cell.present) is YES else None
-
-
 class _Nudged(Restriction):
     """Evaluates a cell in repairs that differ little from one, by looking only at what changes."""
 
     def __init__(self, end: End) -> None:
         self._base, self._cell = in_repair(end.made), end.cell
         super().__init__({}, lambda choice: self._base.option(choice) or 0)
-        self.value = _value(self._base, end.cell)
+        self.value = end.cell.value_in(self._base)
         self.steps = 0
         self._members: dict[Formula, dict[Choice, list[Formula]]] = {}
         self._true: dict[Formula, int] = {}
 
     def after(self, made: Made) -> Any:
         self._made, self._known = made, {}
-        return _value(self, self._cell)
+        return self._cell.value_in(self)
 
     def __call__(self, formula: Formula) -> Formula:
         base = self._base
